@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { InputError } from '../common/errors.ts';
 import type { TensorSource } from '../common/tensor-slice.ts';
 import { type Preprocessing, parsePreprocessing } from '../data/preprocessing.ts';
-import { readTokenizerFile, TOKENIZER_FILE } from '../data/tokenizer-file.ts';
+import { readTokenizerFile, TOKENIZER_FILE } from '../data/text/tokenizer-file.ts';
 import { parseModelConfig } from '../recipe/load.ts';
 import type { ModelConfig, TaskConfig } from '../recipe/recipe.ts';
 import { task as taskSpec } from '../recipe/sections/task.ts';

@@ -6,7 +6,7 @@ import type { InputSpec, TargetSpec } from './dataset.ts';
 import { expandPaths } from './files.ts';
 import { type Preprocessing, specsOf } from './preprocessing.ts';
 import type { PreparedData } from './splits.ts';
-import { tableFormatOf } from './table-format.ts';
+import { tableFormatOf } from './tables/table-format.ts';
 import type { Warn } from './wording.ts';
 
 export interface LoadedData extends PreparedData {
@@ -19,18 +19,18 @@ type Format = NonNullable<DataConfig['format']>;
 type Loader = (recipe: Recipe, saved: Preprocessing | undefined, warn: Warn) => Promise<PreparedData>;
 
 async function tableLoader(recipe: Recipe): Promise<Loader> {
-  if (!readsTextColumns(recipe)) return (await import('./table-data.ts')).loadTables;
-  if (recipe.task.type === 'language-model') return (await import('./document-data.ts')).loadDocuments;
-  if (recipe.task.type === 'preference') return (await import('./preference-data.ts')).loadPreferences;
-  return (await import('./labelled-text-data.ts')).loadLabelledText;
+  if (!readsTextColumns(recipe)) return (await import('./tables/table-data.ts')).loadTables;
+  if (recipe.task.type === 'language-model') return (await import('./text/document-data.ts')).loadDocuments;
+  if (recipe.task.type === 'preference') return (await import('./text/preference-data.ts')).loadPreferences;
+  return (await import('./text/labelled-text-data.ts')).loadLabelledText;
 }
 
 const LOADERS: Record<Format, (recipe: Recipe) => Promise<Loader>> = {
   csv: tableLoader,
   tsv: tableLoader,
   jsonl: tableLoader,
-  idx: async () => (await import('./idx-data.ts')).loadIdx,
-  text: async () => (await import('./text-data.ts')).loadText,
+  idx: async () => (await import('./arrays/idx-data.ts')).loadIdx,
+  text: async () => (await import('./text/text-data.ts')).loadText,
 };
 
 function detectFormat({ data, task }: Recipe): Format {

@@ -1,11 +1,11 @@
 /** Rows to predict, prepared exactly as the training rows were. */
-import { readIdx } from './idx-file.ts';
-import { idxInputs } from './idx-inputs.ts';
+import { readIdx } from './arrays/idx-file.ts';
+import { idxInputs } from './arrays/idx-inputs.ts';
 import type { Preprocessing } from './preprocessing.ts';
 import type { InputRows } from './rows.ts';
-import { readTable } from './table.ts';
-import { tableInputs } from './table-inputs.ts';
-import { readTextInput } from './text-input.ts';
+import { readTable } from './tables/table.ts';
+import { tableInputs } from './tables/table-inputs.ts';
+import { readTextInput } from './text/text-input.ts';
 import type { Warn } from './wording.ts';
 
 export interface PredictionInput extends InputRows {

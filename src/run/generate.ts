@@ -1,6 +1,6 @@
 import { InputError } from '../common/errors.ts';
 import { randomKey, randomUniform } from '../common/random.ts';
-import { textCodec } from '../data/tokenizer.ts';
+import { textCodec } from '../data/text/tokenizer.ts';
 import { tf } from '../engine/tfjs.ts';
 import { HubConfig } from '../models/pretrained/hub-config.ts';
 import { KeyValueCache } from '../nn/key-value-cache.ts';

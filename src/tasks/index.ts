@@ -1,5 +1,5 @@
 import { type Preprocessing, specsOf, targetScale } from '../data/preprocessing.ts';
-import { decodeToken } from '../data/tokenizer.ts';
+import { decodeToken } from '../data/text/tokenizer.ts';
 import type { TaskConfig } from '../recipe/recipe.ts';
 import { classification } from './classification.ts';
 import { languageModel } from './language-model.ts';

@@ -4,7 +4,7 @@ import iconv from 'iconv-lite';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { loadData } from '../../src/data/load.ts';
-import { parseNumber } from '../../src/data/numbers.ts';
+import { parseNumber } from '../../src/data/tables/numbers.ts';
 import type { DataConfig } from '../../src/recipe/recipe.ts';
 import { assertRefused, contentOf, fileWith, recipeFor } from './support.ts';
 

@@ -7,7 +7,7 @@ import { digestData } from '../../src/data/digest.ts';
 import { loadData } from '../../src/data/load.ts';
 import { BatchOrder, rowsInOrder } from '../../src/data/order.ts';
 import { readPredictionInput } from '../../src/data/prediction-input.ts';
-import { textCodec } from '../../src/data/tokenizer.ts';
+import { textCodec } from '../../src/data/text/tokenizer.ts';
 import { loadRecipe, recipeToYaml } from '../../src/recipe/load.ts';
 import { scratch } from '../support/cli.ts';
 import { assertRefused, contentOf, fileWith } from './support.ts';

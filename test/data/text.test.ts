@@ -2,7 +2,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { loadData } from '../../src/data/load.ts';
 import { readPredictionInput } from '../../src/data/prediction-input.ts';
-import { decodeToken } from '../../src/data/tokenizer.ts';
+import { decodeToken } from '../../src/data/text/tokenizer.ts';
 import type { DataConfig } from '../../src/recipe/recipe.ts';
 import { assertRefused, contentOf, fileWith, recipeFor } from './support.ts';
 

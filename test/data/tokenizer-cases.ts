@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import type { TextEncoding } from '../../src/data/preprocessing.ts';
-import { encodeSequences } from '../../src/data/sequences.ts';
-import { createTokenizer } from '../../src/data/tokenizer.ts';
+import { encodeSequences } from '../../src/data/text/sequences.ts';
+import { createTokenizer } from '../../src/data/text/tokenizer.ts';
 import { projectRoot, readJsonLines } from '../support/cli.ts';
 
 /** What test/reference/tokenizer_cases.py prints. */

@@ -1,16 +1,16 @@
 /** Settles a recipe's tokenizer, its number of ids and its end-of-text token. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError } from '../common/errors.ts';
-import type { Recipe } from '../recipe/recipe.ts';
-import { isBuiltInTokenizer } from '../recipe/sections/data.ts';
-import { readBytes } from './files.ts';
+import { InputError } from '../../common/errors.ts';
+import type { Recipe } from '../../recipe/recipe.ts';
+import { isBuiltInTokenizer } from '../../recipe/sections/data.ts';
+import { readBytes } from '../files.ts';
 import {
   type Preprocessing,
   type TextEncoding,
   type TokenizerFile,
   vocabularySize,
-} from './preprocessing.ts';
+} from '../preprocessing.ts';
 import { fitVocabulary } from './tokenizer.ts';
 import { openTokenizer, readTokenizerFile, TOKENIZER_FILE } from './tokenizer-file.ts';
 

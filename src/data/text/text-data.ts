@@ -1,15 +1,15 @@
 /** Running text, cut into windows for a language model. */
-import { InputError } from '../common/errors.ts';
-import type { Recipe } from '../recipe/recipe.ts';
-import { type Dataset, IGNORED_TARGET } from './dataset.ts';
-import { MAX_TEXT_BYTES, readText } from './decode.ts';
-import { filesOf } from './files.ts';
-import type { Preprocessing, TextEncoding } from './preprocessing.ts';
-import { type PreparedData, readSplits } from './splits.ts';
+import { InputError } from '../../common/errors.ts';
+import type { Recipe } from '../../recipe/recipe.ts';
+import { type Dataset, IGNORED_TARGET } from '../dataset.ts';
+import { MAX_TEXT_BYTES, readText } from '../decode.ts';
+import { filesOf } from '../files.ts';
+import type { Preprocessing, TextEncoding } from '../preprocessing.ts';
+import { type PreparedData, readSplits } from '../splits.ts';
+import { countOf, type Warn } from '../wording.ts';
 import { fitTextEncoding, savedTextEncoding } from './text-encoding.ts';
 import { tokenizeAll } from './token-cache.ts';
 import { joinTokens, openingTokens, type Tokens, warnOfUnknown } from './tokenizer.ts';
-import { countOf, type Warn } from './wording.ts';
 
 /** Row `i` reads tokens `[i * length, (i + 1) * length)` and predicts each one's successor. */
 function windows(tokens: Tokens, length: number): Dataset {

@@ -1,14 +1,14 @@
 /** A table's label columns as classes or values. */
-import { InputError } from '../common/errors.ts';
-import type { DataConfig, Recipe } from '../recipe/recipe.ts';
-import { encodeClasses, fitClasses, type Labels } from './labels.ts';
+import { InputError } from '../../common/errors.ts';
+import type { DataConfig, Recipe } from '../../recipe/recipe.ts';
+import { encodeClasses, fitClasses, type Labels } from '../labels.ts';
+import type { ClassEncoding, ValueEncoding } from '../preprocessing.ts';
+import type { TargetRows } from '../rows.ts';
+import { fitScale } from '../statistics.ts';
+import { quote, type Warn } from '../wording.ts';
 import { looksNumeric } from './numbers.ts';
-import type { ClassEncoding, ValueEncoding } from './preprocessing.ts';
-import type { TargetRows } from './rows.ts';
-import { fitScale } from './statistics.ts';
 import type { Table } from './table.ts';
 import { categoryColumn, numberColumn, placeIn, rowCount } from './table-columns.ts';
-import { quote, type Warn } from './wording.ts';
 
 /** Numbers as names are believable only when they count up, as years and pandas' default names do. */
 function headerIsData(table: Table): boolean {

@@ -1,20 +1,20 @@
 /** A table's documents, or its prompts and completions, for a language model. */
-import { InputError } from '../common/errors.ts';
-import type { DataConfig, Recipe } from '../recipe/recipe.ts';
-import { packsRows } from '../recipe/rules/data.ts';
-import { type Dataset, IGNORED_TARGET } from './dataset.ts';
-import { splitRows } from './hold-out.ts';
-import type { Preprocessing, TextEncoding } from './preprocessing.ts';
+import { InputError } from '../../common/errors.ts';
+import type { DataConfig, Recipe } from '../../recipe/recipe.ts';
+import { packsRows } from '../../recipe/rules/data.ts';
+import { type Dataset, IGNORED_TARGET } from '../dataset.ts';
+import { splitRows } from '../hold-out.ts';
+import type { Preprocessing, TextEncoding } from '../preprocessing.ts';
+import type { PreparedData } from '../splits.ts';
+import type { Table } from '../tables/table.ts';
+import { placeIn, rowCount } from '../tables/table-columns.ts';
+import { layoutOf, readTables } from '../tables/table-splits.ts';
+import { countOf, type Warn } from '../wording.ts';
 import { padded, warnOfCuts } from './sequences.ts';
-import type { PreparedData } from './splits.ts';
-import type { Table } from './table.ts';
-import { placeIn, rowCount } from './table-columns.ts';
-import { layoutOf, readTables } from './table-splits.ts';
 import { promptedTexts } from './text-columns.ts';
 import { fitTextEncoding, savedTextEncoding, withEndOfText } from './text-encoding.ts';
 import { tokenizeAll } from './token-cache.ts';
 import { joinTokens, openingTokens, type Tokens, warnOfUnknown } from './tokenizer.ts';
-import { countOf, type Warn } from './wording.ts';
 
 interface Documents {
   /** Each starts with its prompt, if there are prompts. */

@@ -1,8 +1,8 @@
 /** A table's columns as texts to tokenise. */
-import { InputError } from '../common/errors.ts';
-import type { Table } from './table.ts';
-import { placeIn } from './table-columns.ts';
-import { countOf, quote, type Warn } from './wording.ts';
+import { InputError } from '../../common/errors.ts';
+import type { Table } from '../tables/table.ts';
+import { placeIn } from '../tables/table-columns.ts';
+import { countOf, quote, type Warn } from '../wording.ts';
 
 export function textsIn(tables: Table[], name: string, warn: Warn): string[] {
   const texts = tables.flatMap((table) => table.texts(table.columnOf(name)));

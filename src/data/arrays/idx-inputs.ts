@@ -1,11 +1,11 @@
 /** An idx file's images or feature vectors as model inputs. Elements keep their stored type until a batch is gathered. */
 
-import { InputError } from '../common/errors.ts';
-import { elementCount } from '../common/shape.ts';
+import { InputError } from '../../common/errors.ts';
+import { elementCount } from '../../common/shape.ts';
+import type { ImageEncoding, VectorEncoding } from '../preprocessing.ts';
+import { type InputRows, reusedFloats } from '../rows.ts';
+import { fitScale } from '../statistics.ts';
 import type { Elements, IdxFile } from './idx-file.ts';
-import type { ImageEncoding, VectorEncoding } from './preprocessing.ts';
-import { type InputRows, reusedFloats } from './rows.ts';
-import { fitScale } from './statistics.ts';
 
 function rowShapeOf({ file, shape }: IdxFile): number[] {
   if (shape.length === 1) {

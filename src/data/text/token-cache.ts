@@ -6,9 +6,9 @@ import { createHash, randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { dirname, join } from 'node:path';
-import { cacheRoot } from '../common/addon-cache.ts';
-import { InputError } from '../common/errors.ts';
-import { type TextEncoding, type TokenizerFile, vocabularySize } from './preprocessing.ts';
+import { cacheRoot } from '../../common/addon-cache.ts';
+import { InputError } from '../../common/errors.ts';
+import { type TextEncoding, type TokenizerFile, vocabularySize } from '../preprocessing.ts';
 import { createTokenizer, joinTokens, type Tokens } from './tokenizer.ts';
 
 /** Raise it when the layout changes, or an upgrade of the library changes any id. */

@@ -1,18 +1,18 @@
 /** Pairs of texts, with a verdict for each of the task's heads. */
-import { InputError } from '../common/errors.ts';
-import type { DataConfig, Recipe } from '../recipe/recipe.ts';
-import type { Dataset } from './dataset.ts';
-import { applySplit, splitRows } from './hold-out.ts';
-import type { Preprocessing, TextEncoding } from './preprocessing.ts';
-import { type InputRows, rowDataset } from './rows.ts';
+import { InputError } from '../../common/errors.ts';
+import type { DataConfig, Recipe } from '../../recipe/recipe.ts';
+import type { Dataset } from '../dataset.ts';
+import { applySplit, splitRows } from '../hold-out.ts';
+import type { Preprocessing, TextEncoding } from '../preprocessing.ts';
+import { type InputRows, rowDataset } from '../rows.ts';
+import type { PreparedData } from '../splits.ts';
+import type { Table } from '../tables/table.ts';
+import { categoryColumn, placeIn, rowCount } from '../tables/table-columns.ts';
+import { layoutOf, readTables } from '../tables/table-splits.ts';
+import { countOf, quote, type Warn } from '../wording.ts';
 import { encodeSequences, padded } from './sequences.ts';
-import type { PreparedData } from './splits.ts';
-import type { Table } from './table.ts';
-import { categoryColumn, placeIn, rowCount } from './table-columns.ts';
-import { layoutOf, readTables } from './table-splits.ts';
 import { promptedTexts } from './text-columns.ts';
 import { fitTextEncoding, savedTextEncoding } from './text-encoding.ts';
-import { countOf, quote, type Warn } from './wording.ts';
 
 /** The chance that chosen wins. */
 const VERDICTS = new Map(Object.entries({ chosen: 1, rejected: 0, tie: 0.5, 1: 1, 0: 0, 0.5: 0.5 }));

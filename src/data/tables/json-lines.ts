@@ -1,6 +1,6 @@
 /** JSONL as a table: an object a line, whose keys are the columns. */
-import { InputError, messageOf } from '../common/errors.ts';
-import { printable } from '../common/printable.ts';
+import { InputError, messageOf } from '../../common/errors.ts';
+import { printable } from '../../common/printable.ts';
 import type { CsvRecord } from './csv.ts';
 
 const MAX_KEYS = 10_000;

@@ -1,10 +1,10 @@
 /** A Hugging Face tokenizer.json. The padding and truncation stored in it are ignored. */
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { InputError, messageOf } from '../common/errors.ts';
-import { printable } from '../common/printable.ts';
-import { unreadable } from './files.ts';
-import type { TokenizerFile } from './preprocessing.ts';
+import { InputError, messageOf } from '../../common/errors.ts';
+import { printable } from '../../common/printable.ts';
+import { unreadable } from '../files.ts';
+import type { TokenizerFile } from '../preprocessing.ts';
 
 export const TOKENIZER_FILE = 'tokenizer.json';
 

@@ -1,19 +1,19 @@
 /** A text or a pair of texts a row, with a class or values to predict. */
-import { InputError } from '../common/errors.ts';
-import type { Recipe } from '../recipe/recipe.ts';
-import type { Dataset } from './dataset.ts';
-import { applySplit, splitRows } from './hold-out.ts';
-import type { Preprocessing } from './preprocessing.ts';
-import { rowDataset } from './rows.ts';
+import { InputError } from '../../common/errors.ts';
+import type { Recipe } from '../../recipe/recipe.ts';
+import type { Dataset } from '../dataset.ts';
+import { applySplit, splitRows } from '../hold-out.ts';
+import type { Preprocessing } from '../preprocessing.ts';
+import { rowDataset } from '../rows.ts';
+import type { PreparedData } from '../splits.ts';
+import type { Table } from '../tables/table.ts';
+import { placeIn, rowCount } from '../tables/table-columns.ts';
+import { layoutOf, readTables } from '../tables/table-splits.ts';
+import { encodeTargets, fitTarget, labelNames } from '../tables/table-targets.ts';
+import { quote, type Warn } from '../wording.ts';
 import { encodeSequences, sequenceRows } from './sequences.ts';
-import type { PreparedData } from './splits.ts';
-import type { Table } from './table.ts';
-import { placeIn, rowCount } from './table-columns.ts';
-import { layoutOf, readTables } from './table-splits.ts';
-import { encodeTargets, fitTarget, labelNames } from './table-targets.ts';
 import { textsIn } from './text-columns.ts';
 import { fitTextEncoding, savedTextEncoding } from './text-encoding.ts';
-import { quote, type Warn } from './wording.ts';
 
 async function fit(
   tables: Table[],

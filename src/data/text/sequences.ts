@@ -1,12 +1,12 @@
 /** Texts as whole inputs: truncated, set among their special tokens, and padded a batch at a time. */
-import { InputError } from '../common/errors.ts';
-import type { Inputs } from './dataset.ts';
-import type { TextEncoding } from './preprocessing.ts';
-import type { InputRows } from './rows.ts';
+import { InputError } from '../../common/errors.ts';
+import type { Inputs } from '../dataset.ts';
+import type { TextEncoding } from '../preprocessing.ts';
+import type { InputRows } from '../rows.ts';
+import type { Warn } from '../wording.ts';
 import { tokenizeAll } from './token-cache.ts';
 import { joinTokens, type Tokens } from './tokenizer.ts';
 import { type FramePart, openTokenizer } from './tokenizer-file.ts';
-import type { Warn } from './wording.ts';
 
 export interface Sequence {
   ids: Tokens;

@@ -1,6 +1,6 @@
 /** Delimited text to records that know where they came from. */
 import { CsvError, type Options, parse } from 'csv-parse/sync';
-import { InputError } from '../common/errors.ts';
+import { InputError } from '../../common/errors.ts';
 
 export interface CsvRecord {
   /** Trimmed. */

@@ -1,13 +1,13 @@
 /** A table's feature columns as model inputs. */
-import { InputError } from '../common/errors.ts';
-import type { DataConfig } from '../recipe/recipe.ts';
+import { InputError } from '../../common/errors.ts';
+import type { DataConfig } from '../../recipe/recipe.ts';
+import { type CategoricalColumn, type FeatureColumn, type NumericColumn, slotsOf } from '../preprocessing.ts';
+import { type InputRows, reusedFloats } from '../rows.ts';
+import { fitScale, mostFrequent, tally } from '../statistics.ts';
+import { countOf, quote, type Warn } from '../wording.ts';
 import { isMissing, looksNumeric } from './numbers.ts';
-import { type CategoricalColumn, type FeatureColumn, type NumericColumn, slotsOf } from './preprocessing.ts';
-import { type InputRows, reusedFloats } from './rows.ts';
-import { fitScale, mostFrequent, tally } from './statistics.ts';
 import type { Table } from './table.ts';
 import { categoryColumn, numberColumn, placeIn, rowCount, textColumn } from './table-columns.ts';
-import { countOf, quote, type Warn } from './wording.ts';
 
 const MAX_CATEGORIES = 1000;
 const NOT_A_NUMBER = 'Correct it, leave it empty, or list the column in data.categorical.';

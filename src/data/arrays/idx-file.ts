@@ -1,9 +1,9 @@
 /** The idx format: two zero bytes, an element type, a rank, the dimensions, then the elements, all big-endian. */
 
 import { endianness } from 'node:os';
-import { InputError } from '../common/errors.ts';
-import { elementCount } from '../common/shape.ts';
-import { readBytes } from './files.ts';
+import { InputError } from '../../common/errors.ts';
+import { elementCount } from '../../common/shape.ts';
+import { readBytes } from '../files.ts';
 
 export type Elements = Uint8Array | Int8Array | Int16Array | Int32Array | Float32Array | Float64Array;
 

@@ -1,9 +1,9 @@
-import type { DataConfig } from '../recipe/recipe.ts';
-import { filesOf } from './files.ts';
-import type { TableLayout } from './preprocessing.ts';
-import { readSplits, type Splits } from './splits.ts';
+import type { DataConfig } from '../../recipe/recipe.ts';
+import { filesOf } from '../files.ts';
+import type { TableLayout } from '../preprocessing.ts';
+import { readSplits, type Splits } from '../splits.ts';
+import type { Warn } from '../wording.ts';
 import { readTable, type Table } from './table.ts';
-import type { Warn } from './wording.ts';
 
 export function layoutOf({ format, columns, decimal, encoding, ...data }: DataConfig): TableLayout {
   const delimiter = data.delimiter ?? (format === 'tsv' ? '\t' : undefined);

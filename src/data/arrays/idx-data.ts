@@ -1,17 +1,17 @@
-import { InputError } from '../common/errors.ts';
-import { elementCount } from '../common/shape.ts';
-import type { DataSource, Recipe } from '../recipe/recipe.ts';
-import type { Dataset } from './dataset.ts';
-import { expandPaths } from './files.ts';
-import { applySplit, splitRows } from './hold-out.ts';
+import { InputError } from '../../common/errors.ts';
+import { elementCount } from '../../common/shape.ts';
+import type { DataSource, Recipe } from '../../recipe/recipe.ts';
+import type { Dataset } from '../dataset.ts';
+import { expandPaths } from '../files.ts';
+import { applySplit, splitRows } from '../hold-out.ts';
+import { encodeClasses, fitClasses, type Labels } from '../labels.ts';
+import type { Preprocessing, TargetEncoding } from '../preprocessing.ts';
+import { rowDataset, type TargetRows } from '../rows.ts';
+import { allInOrder, type PreparedData, readSplits } from '../splits.ts';
+import { fitScale } from '../statistics.ts';
+import type { Warn } from '../wording.ts';
 import { type IdxFile, readIdx } from './idx-file.ts';
 import { fitIdxInputs, idxInputs } from './idx-inputs.ts';
-import { encodeClasses, fitClasses, type Labels } from './labels.ts';
-import type { Preprocessing, TargetEncoding } from './preprocessing.ts';
-import { rowDataset, type TargetRows } from './rows.ts';
-import { allInOrder, type PreparedData, readSplits } from './splits.ts';
-import { fitScale } from './statistics.ts';
-import type { Warn } from './wording.ts';
 
 interface IdxPair {
   inputs: IdxFile;

@@ -1,8 +1,8 @@
-import type { BuiltInTokenizer } from '../recipe/sections/data.ts';
-import type { Preprocessing, TextEncoding } from './preprocessing.ts';
-import { mostFrequent, tally } from './statistics.ts';
+import type { BuiltInTokenizer } from '../../recipe/sections/data.ts';
+import type { Preprocessing, TextEncoding } from '../preprocessing.ts';
+import { mostFrequent, tally } from '../statistics.ts';
+import type { Warn } from '../wording.ts';
 import { openTokenizer } from './tokenizer-file.ts';
-import type { Warn } from './wording.ts';
 
 export type Tokens = Uint8Array | Uint16Array | Int32Array;
 

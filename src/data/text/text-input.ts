@@ -1,16 +1,16 @@
 /** Texts to predict for: a table's columns, or one text a line. */
-import { InputError } from '../common/errors.ts';
-import { readText } from './decode.ts';
-import type { TargetEncoding, TextEncoding } from './preprocessing.ts';
-import type { InputRows } from './rows.ts';
+import { InputError } from '../../common/errors.ts';
+import { readText } from '../decode.ts';
+import type { TargetEncoding, TextEncoding } from '../preprocessing.ts';
+import type { InputRows } from '../rows.ts';
+import { readTable } from '../tables/table.ts';
+import { placeIn } from '../tables/table-columns.ts';
+import { tableFormatOf } from '../tables/table-format.ts';
+import type { Warn } from '../wording.ts';
 import { encodeSequences, type Sequence, sequenceRows } from './sequences.ts';
-import { readTable } from './table.ts';
-import { placeIn } from './table-columns.ts';
-import { tableFormatOf } from './table-format.ts';
 import { promptedTexts } from './text-columns.ts';
 import { tokenizeAll } from './token-cache.ts';
 import { joinTokens, openingTokens, warnOfUnknown } from './tokenizer.ts';
-import type { Warn } from './wording.ts';
 
 interface Texts {
   columns: string[][];

@@ -1,16 +1,16 @@
-import { InputError } from '../common/errors.ts';
-import type { Recipe } from '../recipe/recipe.ts';
-import type { Dataset } from './dataset.ts';
-import { applySplit, splitRows } from './hold-out.ts';
-import type { Preprocessing } from './preprocessing.ts';
-import { rowDataset } from './rows.ts';
-import type { PreparedData } from './splits.ts';
+import { InputError } from '../../common/errors.ts';
+import type { Recipe } from '../../recipe/recipe.ts';
+import type { Dataset } from '../dataset.ts';
+import { applySplit, splitRows } from '../hold-out.ts';
+import type { Preprocessing } from '../preprocessing.ts';
+import { rowDataset } from '../rows.ts';
+import type { PreparedData } from '../splits.ts';
+import type { Warn } from '../wording.ts';
 import type { Table } from './table.ts';
 import { rowCount } from './table-columns.ts';
 import { fitFeatures, tableInputs } from './table-inputs.ts';
 import { layoutOf, readTables } from './table-splits.ts';
 import { encodeTargets, fitTarget, labelNames } from './table-targets.ts';
-import type { Warn } from './wording.ts';
 
 function fitTable(tables: Table[], rows: Uint32Array, recipe: Recipe, warn: Warn): Preprocessing {
   const labels = labelNames(tables[0], recipe.data, warn);
