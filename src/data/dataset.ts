@@ -1,4 +1,5 @@
 /** What the rest of the trainer sees of data: numbered rows that gather into batches of typed arrays. */
+import { type RandomKey, subkey } from '../common/random.ts';
 
 /** A target that counts for nothing: the padding after a text's last token. */
 export const IGNORED_TARGET = -1;
@@ -34,12 +35,39 @@ export interface Batch {
   targets: Float32Array | Int32Array;
 }
 
+/** A training batch's randomness. Evaluation and prediction have none. */
+export interface Draw {
+  /** Follows from the seed and the step. */
+  key: RandomKey;
+  /** The place of the batch's first row in the global batch. */
+  firstSample: number;
+}
+
+/** The key of the batch's row `at`, which is the same however the global batch is shared out. */
+export function sampleKey({ key, firstSample }: Draw, at: number): RandomKey {
+  return subkey(key, firstSample + at);
+}
+
+/** How another thread makes the same batches. */
+export interface Portable {
+  /** A path under dist/, of a module that exports `openBatches(source)`, which gives a `Dataset['batch']`. */
+  module: string;
+  /** Posted to the thread, so anything large should be in shared memory, as a column's `source` is. */
+  source: unknown;
+  /** From the dataset's row numbers to those of `source`, where they differ. */
+  translate?(rows: Uint32Array): Uint32Array;
+}
+
 export interface Dataset {
   readonly size: number;
   /** The arrays may be reused by the next call. */
-  batch(rows: Uint32Array): Batch;
+  batch(rows: Uint32Array, draw?: Draw): Batch;
   /** What the loss over these rows is divided by: the rows, or their real tokens. */
   countTargets(rows: Uint32Array): number;
   /** A row's tokens, where rows differ in length. */
   readonly lengthOf?: (row: number) => number;
+  /** Where a row came from, such as `rows.csv:17` or an image's path, if the data can tell. */
+  readonly originOf?: (row: number) => string;
+  /** Present where batches are slow enough to be worth making ahead: read from disk, or augmented. */
+  readonly portable?: Portable;
 }

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Dataset } from '../data/dataset.ts';
+import type { Batch, Dataset } from '../data/dataset.ts';
 import { rowsInOrder } from '../data/order.ts';
 import { gatherObjects } from '../distributed/objects.ts';
 import type { Format } from '../engine/formats.ts';
@@ -15,12 +15,14 @@ export interface EvaluationOptions {
   precision: Format;
   /** Called on every rank with all ranks' next rows, in the dataset's order. */
   onOutcomes?(outcomes: object[]): void;
+  /** Called with each batch that this rank counts. `rows` are the dataset's. */
+  onBatch?(rows: Uint32Array, output: Float32Array, targets: Batch['targets']): void;
 }
 
 export async function evaluate(
   network: Network,
   dataset: Dataset,
-  { rowsAtOnce, precision, onOutcomes }: EvaluationOptions,
+  { rowsAtOnce, precision, onOutcomes, onBatch }: EvaluationOptions,
 ): Promise<Evaluation> {
   const { task, world } = network;
   shareStatistics(network);
@@ -34,7 +36,9 @@ export async function evaluate(
       const output = forward(network, inputs, precision);
       if (isStandIn) return;
       lossSum[0] += task.loss(output, targets).dataSync()[0];
-      tally.add(output.dataSync<'float32'>(), targets);
+      const scores = output.dataSync<'float32'>();
+      tally.add(scores, targets);
+      onBatch?.(rows, scores, targets);
       if (onOutcomes) outcomes = task.outcomes(output, targets);
     });
     onOutcomes?.(gatherObjects(world, outcomes).flat());

@@ -126,7 +126,12 @@ export class Learner {
     // The loss sum, then each rank's part of the norm. Of several replicas, one speaks for all.
     const sums = new Float64Array(1 + world.size);
     for (const micro of microBatches(rows, rowsAtOnce(recipe, world), world)) {
-      const { inputs, targets } = clock.time('data', () => data.train.batch(micro.rows));
+      const { inputs, targets } = clock.time('data', () =>
+        data.train.batch(micro.rows, {
+          key: randomKey(recipe.seed, 'augment', step),
+          firstSample: micro.firstSample,
+        }),
+      );
       const share = micro.isStandIn ? 0 : 1;
       // A row of preferences is two samples.
       const firstSample = (micro.firstSample * inputs.shape[0]) / micro.rows.length;
