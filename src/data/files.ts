@@ -1,14 +1,18 @@
-/** From the recipe's paths to bytes in memory. */
-import { existsSync } from 'node:fs';
+/** From the recipe's paths to bytes. */
+import { createReadStream, existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import { pipeline, Readable } from 'node:stream';
 import { promisify } from 'node:util';
-import { gunzip } from 'node:zlib';
+import { createGunzip, gunzip } from 'node:zlib';
 import { globSync, isDynamicPattern } from 'tinyglobby';
 import { codeOf, InputError, messageOf } from '../common/errors.ts';
 import type { DataSource } from '../recipe/recipe.ts';
+import { peek } from './peek.ts';
 
 /** The most that Node reads in one piece. */
 const MAX_FILE_BYTES = 2 ** 31 - 1;
+
+export const BLOCK_BYTES = 2 ** 20;
 
 /** The files behind a recipe key. A glob's matches are sorted, so that every machine sees the same rows. */
 export function expandPaths(patterns: string | string[], key: string): string[] {
@@ -43,6 +47,10 @@ export function unreadable(file: string, error: unknown): InputError {
   }
 }
 
+function isGzip(bytes: Buffer): boolean {
+  return bytes[0] === 0x1f && bytes[1] === 0x8b;
+}
+
 function inflate(bytes: Buffer): Promise<Buffer> {
   // The trailer states the size. One chunk that large saves a round trip to the thread pool for every 16 kB.
   const stated = bytes.length >= 4 ? bytes.readUInt32LE(bytes.length - 4) : 0;
@@ -54,7 +62,35 @@ function inflate(bytes: Buffer): Promise<Buffer> {
 export async function readBytes(file: string): Promise<Buffer> {
   try {
     const bytes = await readFile(file);
-    return bytes[0] === 0x1f && bytes[1] === 0x8b ? await inflate(bytes) : bytes;
+    return isGzip(bytes) ? await inflate(bytes) : bytes;
+  } catch (error) {
+    throw unreadable(file, error);
+  }
+}
+
+/** Cuts at fixed offsets, so that nothing read from the blocks depends on how the system delivered them. */
+async function* inBlocks(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let waiting: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of chunks) {
+    waiting.push(chunk);
+    for (length += chunk.length; length >= BLOCK_BYTES; length -= BLOCK_BYTES) {
+      const bytes = waiting.length === 1 ? waiting[0] : Buffer.concat(waiting);
+      waiting = length > BLOCK_BYTES ? [bytes.subarray(BLOCK_BYTES)] : [];
+      yield bytes.subarray(0, BLOCK_BYTES);
+    }
+  }
+  if (length > 0) yield Buffer.concat(waiting);
+}
+
+/** `readBytes` for a file of any size, `BLOCK_BYTES` at a time. */
+export async function* readBlocks(file: string): AsyncGenerator<Buffer> {
+  try {
+    const [first, stored] = await peek(inBlocks(createReadStream(file, { highWaterMark: BLOCK_BYTES })));
+    if (!first || !isGzip(first)) return yield* stored;
+    const source = Readable.from(stored, { highWaterMark: 1 });
+    // A failure reaches the reader through the last stream.
+    yield* inBlocks(pipeline(source, createGunzip({ chunkSize: BLOCK_BYTES }), () => {}));
   } catch (error) {
     throw unreadable(file, error);
   }

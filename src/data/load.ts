@@ -2,11 +2,11 @@ import { extname } from 'node:path';
 import { InputError } from '../common/errors.ts';
 import type { DataConfig, Recipe } from '../recipe/recipe.ts';
 import { readsTextColumns } from '../recipe/rules/data.ts';
+import { tableFormatOf } from '../recipe/table-format.ts';
 import type { InputSpec, TargetSpec } from './dataset.ts';
 import { expandPaths } from './files.ts';
 import { type Preprocessing, specsOf } from './preprocessing.ts';
 import type { PreparedData } from './splits.ts';
-import { tableFormatOf } from './tables/table-format.ts';
 import type { Warn } from './wording.ts';
 
 export interface LoadedData extends PreparedData {
@@ -28,7 +28,11 @@ async function tableLoader(recipe: Recipe): Promise<Loader> {
 const LOADERS: Record<Format, (recipe: Recipe) => Promise<Loader>> = {
   csv: tableLoader,
   tsv: tableLoader,
+  json: tableLoader,
   jsonl: tableLoader,
+  parquet: tableLoader,
+  npy: async () => (await import('./arrays/idx-data.ts')).loadIdx,
+  images: async () => (await import('./arrays/idx-data.ts')).loadIdx,
   idx: async () => (await import('./arrays/idx-data.ts')).loadIdx,
   text: async () => (await import('./text/text-data.ts')).loadText,
 };
@@ -46,7 +50,7 @@ function detectFormat({ data, task }: Recipe): Format {
   // Excel saves tab-separated tables as .txt.
   if (!isRunningText && extension === '.txt') return 'csv';
   throw new InputError(
-    `${file}: its name does not tell its format. Set data.format to csv, tsv, jsonl, idx or text.`,
+    `${file}: its name does not tell its format. Set data.format to csv, tsv, json, jsonl, parquet, npy, idx, images or text.`,
   );
 }
 

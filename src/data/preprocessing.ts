@@ -1,6 +1,8 @@
 /** What was fitted to the training data. It is plain JSON, saved with the model, and all that prediction needs. */
 import { InputError } from '../common/errors.ts';
 import { type BuiltInTokenizer, isBuiltInTokenizer } from '../recipe/sections/data.ts';
+import { FITS, type Fit, type Sides } from '../recipe/sections/images.ts';
+import { TABLE_FORMATS, type TableFormat } from '../recipe/table-format.ts';
 import type { InputSpec, TargetSpec } from './dataset.ts';
 
 export interface Preprocessing {
@@ -13,7 +15,7 @@ export type TargetEncoding = ClassEncoding | ValueEncoding | { kind: 'next-token
 
 /** What the recipe said about how its tables are written. The rest is detected file by file. */
 export interface TableLayout {
-  format?: 'jsonl';
+  format?: Exclude<TableFormat, 'csv'>;
   columns?: string[];
   delimiter?: string;
   decimal?: '.' | ',';
@@ -42,7 +44,24 @@ export interface CategoricalColumn {
   categories: string[];
 }
 
-export type FeatureColumn = NumericColumn | CategoricalColumn;
+export type DateOrder = 'day-first' | 'month-first';
+
+/** Days since 1970, scaled as a number is. Then a sine and a cosine each for the year, the week and, with `hasTime`, the day. */
+export interface DateColumn extends Omit<NumericColumn, 'kind'> {
+  kind: 'date';
+  hasTime: boolean;
+  /** Absent if no training date needed one. */
+  order?: DateOrder;
+}
+
+/** The same count of numbers in every row, each treated as a numeric column is. */
+export interface ListColumn extends Scale {
+  kind: 'list';
+  name: string;
+  fill: number[];
+}
+
+export type FeatureColumn = NumericColumn | CategoricalColumn | DateColumn | ListColumn;
 
 /** Pixels from `low` to `high` become 0 to 1. That range holds only for the element type it was fitted to. */
 export interface ImageEncoding {
@@ -53,6 +72,16 @@ export interface ImageEncoding {
   elementType: string;
   low: number;
   high: number;
+  /** The height and width from whose middle the model's window is cut. */
+  uncropped?: Sides;
+  /** How other sizes are resized. Without it, an array of another size is refused. */
+  fit?: Fit;
+  /** The training arrays were `[rows, channels, height, width]`. */
+  channelsFirst?: boolean;
+  /** For each channel, applied to pixels of 0..1. */
+  scale?: Scale;
+  /** Present when a table listed the image files. */
+  table?: { layout: TableLayout; column: string };
 }
 
 export interface Scale {
@@ -104,7 +133,16 @@ export interface ValueEncoding {
 }
 
 export function slotsOf(column: FeatureColumn): number {
-  return column.kind === 'numeric' ? 1 : column.categories.length + 1;
+  switch (column.kind) {
+    case 'numeric':
+      return 1;
+    case 'categorical':
+      return column.categories.length + 1;
+    case 'date':
+      return column.hasTime ? 7 : 5;
+    case 'list':
+      return column.fill.length;
+  }
 }
 
 export function vocabularySize({ size, tokenizer, vocabulary }: TextEncoding): number {
@@ -146,6 +184,10 @@ function is(test: (value: unknown) => boolean): Check {
   return (value, path) => (test(value) ? undefined : path);
 }
 
+function oneOf(choices: readonly unknown[]): Check {
+  return is((value) => choices.includes(value));
+}
+
 function optional(check: Check): Check {
   return (value, path) => (value === undefined ? undefined : check(value, path));
 }
@@ -177,11 +219,13 @@ const number = is(Number.isFinite);
 const positive = is((value) => Number.isFinite(value) && Number(value) > 0);
 const count = is((value) => Number.isSafeInteger(value) && Number(value) > 0);
 const scale = { mean: listOf(number, 1), deviation: listOf(positive, 1) };
+const flag = oneOf([true, false]);
+const numeric = { name: text, fill: number, mean: number, deviation: positive };
 const layout = fields({
-  format: optional(is((value) => value === 'jsonl')),
+  format: optional(oneOf(TABLE_FORMATS)),
   columns: optional(listOf(text, 1)),
   delimiter: optional(is((value) => typeof value === 'string' && value !== '')),
-  decimal: optional(is((value) => value === '.' || value === ',')),
+  decimal: optional(oneOf(['.', ','])),
   encoding: optional(text),
 });
 
@@ -191,13 +235,27 @@ const checkShape = fields({
       layout,
       features: listOf(
         byKind<FeatureColumn['kind']>({
-          numeric: { name: text, fill: number, mean: number, deviation: positive },
+          numeric,
           categorical: { name: text, categories: listOf(text) },
+          date: { ...numeric, hasTime: flag, order: optional(oneOf(['day-first', 'month-first'])) },
+          list: { name: text, fill: listOf(number, 1), ...scale },
         }),
         1,
       ),
     },
-    image: { height: count, width: count, channels: count, elementType: text, low: number, high: number },
+    image: {
+      height: count,
+      width: count,
+      channels: count,
+      elementType: text,
+      low: number,
+      high: number,
+      uncropped: optional(listOf(count, 2)),
+      fit: optional(oneOf(FITS)),
+      channelsFirst: optional(flag),
+      scale: optional(fields(scale)),
+      table: optional(fields({ layout, column: text })),
+    },
     vector: scale,
     text: {
       tokenizer: (value, path) =>
@@ -226,9 +284,19 @@ function findDisagreement({ input, target }: Preprocessing): string | undefined 
     if (typeof input.tokenizer === 'object' && !input.size) return 'preprocessing.input.size';
   }
   if (input.kind === 'image' && input.high <= input.low) return 'preprocessing.input.high';
+  if (
+    input.kind === 'image' &&
+    input.scale &&
+    [input.scale.mean, input.scale.deviation].some(({ length }) => length !== input.channels)
+  )
+    return 'preprocessing.input.scale';
   if (input.kind === 'vector' && input.mean.length !== input.deviation.length) {
     return 'preprocessing.input.deviation';
   }
+  const isUneven = (column: FeatureColumn): boolean =>
+    column.kind === 'list' &&
+    [column.mean, column.deviation].some(({ length }) => length !== column.fill.length);
+  if (input.kind === 'table' && input.features.some(isUneven)) return 'preprocessing.input.features';
   if (needsText) return undefined;
   const size = target.kind === 'value' ? target.size : 1;
   if (input.kind === 'table' && target.columns.length !== size) return 'preprocessing.target.columns';

@@ -2,6 +2,7 @@ import type { Tensor } from '../engine/tfjs.ts';
 import { aurocTally } from './auroc.ts';
 import { accuracyTally, choose, crossEntropy } from './choice.ts';
 import { confusionTally, precisionRecallTally } from './class-counts.ts';
+import { weightedCrossEntropy } from './class-weights.ts';
 import { type Evaluation, rowOf, type Tally, type Task } from './task.ts';
 
 /** Past this, evaluation leaves out whatever keeps a number for each class and row, or for each pair of classes. */
@@ -21,7 +22,11 @@ function together(tallies: readonly Tally[]): Tally {
   };
 }
 
-export function classification(classes: readonly string[], topK?: number): Task {
+export function classification(
+  classes: readonly string[],
+  topK?: number,
+  classWeights?: readonly number[],
+): Task {
   const outputs = classes.length;
   const isDetailed = outputs <= MOST_CLASSES_IN_DETAIL;
 
@@ -38,7 +43,8 @@ export function classification(classes: readonly string[], topK?: number): Task 
 
   return {
     outputs,
-    loss: crossEntropy,
+    classWeights,
+    loss: classWeights ? weightedCrossEntropy(classWeights) : crossEntropy,
     startTally: () =>
       together([
         accuracyTally(outputs, topK),

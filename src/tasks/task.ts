@@ -1,4 +1,4 @@
-import type { Batch } from '../data/dataset.ts';
+import type { Batch, Dataset } from '../data/dataset.ts';
 import type { Communicator } from '../distributed/communicator.ts';
 import type { Tensor } from '../engine/tfjs.ts';
 
@@ -24,13 +24,23 @@ export interface Tally {
 export interface Task {
   /** The size of the output's last axis. */
   readonly outputs: number;
-  /** The sum over the batch. The loop divides it, once, by the global count of targets. */
+  /** What a row of each class counts for in the loss, if not 1. */
+  readonly classWeights?: readonly number[];
+  /** The sum over the batch. The loop divides it, once, by the global batch's `lossDivisor`. */
   loss(output: Tensor, targets: Batch['targets']): Tensor;
   startTally(): Tally;
   /** One object a row. `lengths` counts each row's real tokens. */
   predictions(output: Tensor, lengths?: readonly number[]): object[];
   /** For each row of a labelled batch, what the model said beside its `label`. */
   outcomes(output: Tensor, targets: Batch['targets']): object[];
+}
+
+/** What makes a mean of the loss summed over `rows`: their targets' count or, as in PyTorch, their total weight. */
+export function lossDivisor({ classWeights }: Task, dataset: Dataset, rows: Uint32Array): number {
+  if (!classWeights) return dataset.countTargets(rows);
+  const { classOf } = dataset;
+  if (!classOf) throw new Error('Class weights need rows with classes.');
+  return rows.reduce((sum, row) => sum + classWeights[classOf(row)], 0);
 }
 
 export function rowOf(values: Float32Array, row: number, width: number): Float32Array {

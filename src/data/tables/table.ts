@@ -1,13 +1,13 @@
 /** A CSV, TSV or JSONL file as named columns. */
 import { getHeapStatistics } from 'node:v8';
 import { InputError } from '../../common/errors.ts';
+import { tableFormatOf } from '../../recipe/table-format.ts';
 import { readText } from '../decode.ts';
 import type { TableLayout } from '../preprocessing.ts';
 import { countOf, didYouMean, quote, quoteList, type Warn } from '../wording.ts';
 import { type CsvFile, type CsvRecord, parseCsv, placeOfCell, usualWidth } from './csv.ts';
 import { parseJsonLines } from './json-lines.ts';
 import { type DecimalMark, detectDecimal, isMissing, looksNumeric, parseNumber } from './numbers.ts';
-import { tableFormatOf } from './table-format.ts';
 
 /** Names match whatever their letter case and spacing. */
 export function foldName(name: string): string {

@@ -1,11 +1,11 @@
 /** Texts to predict for: a table's columns, or one text a line. */
 import { InputError } from '../../common/errors.ts';
+import { tableFormatOf } from '../../recipe/table-format.ts';
 import { readText } from '../decode.ts';
 import type { TargetEncoding, TextEncoding } from '../preprocessing.ts';
 import type { InputRows } from '../rows.ts';
 import { readTable } from '../tables/table.ts';
 import { placeIn } from '../tables/table-columns.ts';
-import { tableFormatOf } from '../tables/table-format.ts';
 import type { Warn } from '../wording.ts';
 import { encodeSequences, type Sequence, sequenceRows } from './sequences.ts';
 import { promptedTexts } from './text-columns.ts';

@@ -1,39 +1,53 @@
 import { didYouMean, quote } from '../diagnostic.ts';
 import type { DataConfig, Recipe } from '../recipe.ts';
 import { isBuiltInTokenizer } from '../sections/data.ts';
+import { tableFormatOf } from '../table-format.ts';
+import { imageRules } from './images.ts';
 import { type Rule, rule } from './rule.ts';
 
-type DataKind = 'table' | 'idx' | 'text';
+type DataKind = 'table' | 'arrays' | 'images' | 'text';
 
 const KINDS: Record<NonNullable<DataConfig['format']>, DataKind> = {
   csv: 'table',
   tsv: 'table',
+  json: 'table',
   jsonl: 'table',
-  idx: 'idx',
+  parquet: 'table',
+  npy: 'arrays',
+  idx: 'arrays',
+  images: 'images',
   text: 'text',
 };
 export const KIND_NAMES: Record<DataKind, string> = {
   table: 'a table',
-  idx: 'in idx format',
+  arrays: 'in idx or NumPy format',
+  images: 'images',
   text: 'plain text',
 };
 
-/** `text-columns` is a table whose text is read as tokens. */
-type Reading = DataKind | 'text-columns';
+/** `text-columns` is a table whose text is read as tokens, and `image-column` one that lists image files. */
+type Reading = DataKind | 'text-columns' | 'image-column';
 type DataUse = Pick<Recipe, 'data' | 'task' | 'model'>;
 
 const TEXT_COLUMN_KEYS = ['text', 'prompt', 'completion', 'chosen', 'rejected'] as const;
 
+const TABLES: Reading[] = ['table', 'text-columns', 'image-column'];
+const PICTURES: Reading[] = ['arrays', 'images', 'image-column'];
+
 /** Keys that only some readings use. */
 const USED_BY: Partial<Record<keyof DataConfig, Reading[]>> = {
-  columns: ['table', 'text-columns'],
+  columns: TABLES,
   features: ['table'],
   categorical: ['table'],
-  label: ['table', 'text-columns'],
-  delimiter: ['table', 'text-columns'],
-  decimal: ['table', 'text-columns'],
-  encoding: ['table', 'text', 'text-columns'],
-  normalize: ['table', 'idx', 'text-columns'],
+  date_order: ['table'],
+  image: ['image-column'],
+  pixels: PICTURES,
+  augment: PICTURES,
+  label: TABLES,
+  delimiter: TABLES,
+  decimal: TABLES,
+  encoding: [...TABLES, 'text'],
+  normalize: [...TABLES, 'arrays'],
   tokenizer: ['text', 'text-columns'],
   max_vocabulary: ['text', 'text-columns'],
   max_length: ['text', 'text-columns'],
@@ -64,15 +78,23 @@ export function packsRows({ data, task }: Pick<Recipe, 'data' | 'task'>): boolea
 }
 
 /** What the recipe alone says of its data, without opening a file. */
-export function evidentKind({ format, train }: DataConfig): DataKind | undefined {
-  if (format) return KINDS[format];
-  if (!Array.isArray(train)) return 'idx';
-  return train.every((file) => /\.([ct]sv|jsonl|ndjson)(\.gz)?$/i.test(file)) ? 'table' : undefined;
+export function evidentKind({ format, train, image }: DataConfig): DataKind | undefined {
+  const kind = format ? KINDS[format] : kindByName(train);
+  return image !== undefined && (kind ?? 'table') === 'table' ? 'images' : kind;
+}
+
+function kindByName(train: DataConfig['train']): DataKind | undefined {
+  if (!Array.isArray(train) || train.every((file) => /\.npz(\.gz)?$/i.test(file))) return 'arrays';
+  return train.every(tableFormatOf) ? 'table' : undefined;
 }
 
 function readingOf(recipe: DataUse): { reading: Reading; reason: string } {
-  const kind = evidentKind(recipe.data);
+  const { image, pixels, augment } = recipe.data;
+  const kind = evidentKind(recipe.data) ?? ((pixels ?? augment) && 'images');
   const { type } = recipe.task;
+  if (kind === 'images' && image !== undefined) {
+    return { reading: 'image-column', reason: 'the table lists images (data.image)' };
+  }
   if ((kind ?? 'table') === 'table' && readsTextColumns(recipe)) {
     return { reading: 'text-columns', reason: 'the model reads text columns' };
   }
@@ -90,8 +112,13 @@ export function idleDataKeys(recipe: DataUse): Map<string, string> {
   if (hasOwnTokenizer || !isBuiltInTokenizer(data.tokenizer))
     idle.set('max_vocabulary', 'the tokenizer is a tokenizer.json');
   else if (data.tokenizer === 'bytes') idle.set('max_vocabulary', 'the tokenizer is bytes');
-  if (data.format === 'jsonl')
-    for (const name of ['columns', 'delimiter']) idle.set(name, 'the format is jsonl');
+  if (data.format === 'json' || data.format === 'jsonl' || data.format === 'parquet') {
+    idle.set('delimiter', `the format is ${data.format}`);
+    if (data.format !== 'json') idle.set('columns', `the format is ${data.format}`);
+    if (data.format === 'parquet') idle.set('encoding', 'the format is parquet');
+  }
+  if (typeof data.validation !== 'number') idle.set('stratify', 'data.validation is not a fraction');
+  if (task.type !== 'classification') idle.set('stratify', `the task is ${task.type}`);
   if (!data.shuffle) idle.set('group_by_length', 'data.shuffle is false');
   if (packsRows(recipe)) idle.set('group_by_length', 'rows are packed (data.pack)');
   for (const [name, tasks] of Object.entries(USED_FOR)) {
@@ -104,6 +131,8 @@ export function idleDataKeys(recipe: DataUse): Map<string, string> {
 }
 
 export const dataRules: Rule[] = [
+  ...imageRules,
+
   rule(['data', 'task', 'model'], (recipe, { refuse, isWritten }) => {
     for (const [name, reason] of idleDataKeys(recipe)) {
       if (isWritten(`data.${name}`))
@@ -143,14 +172,17 @@ export const dataRules: Rule[] = [
   }),
 
   rule(['data'], ({ data }, { refuse }) => {
-    const isIdx = evidentKind(data) === 'idx';
+    const isArrays = evidentKind(data) === 'arrays';
     for (const split of ['train', 'validation', 'test'] as const) {
       const source = data[split];
-      if (typeof source !== 'object' || Array.isArray(source) !== isIdx) continue;
-      const form = isIdx
+      if (typeof source !== 'object') continue;
+      const isArchive =
+        Array.isArray(source) && (data.format === 'npy' || (!data.format && kindByName(source) === 'arrays'));
+      if (Array.isArray(source) !== isArrays || isArchive) continue;
+      const form = isArrays
         ? '{images: PATH, labels: PATH}, since the data is'
         : 'a path or a list, since the data is not';
-      refuse(`data.${split}`, `data.${split} must be ${form} in idx format.`);
+      refuse(`data.${split}`, `data.${split} must be ${form} ${KIND_NAMES.arrays}.`);
     }
   }),
 

@@ -15,6 +15,7 @@ import {
   type Typed,
   text,
 } from '../spec.ts';
+import { imageKeys } from './images.ts';
 
 const column = text('a column name');
 const columns = list(column, { unique: true, wrapsItem: true });
@@ -37,21 +38,28 @@ const tokenizerFile: Typed<string> = {
 export const dataSource = either(
   list(path, { wrapsItem: true }),
   mapping({
-    inputs: { ...required(path, 'The idx file of images or other inputs.'), alias: 'images' },
-    labels: required(path, 'The idx file of labels, one for each input.'),
+    inputs: {
+      ...required(
+        path,
+        'The idx, .npy or .npz file of images or other inputs, or a glob. FILE.npz:NAME names an array.',
+      ),
+      alias: 'images',
+    },
+    labels: required(path, 'The labels, one for each input, written like inputs.'),
   }),
 );
 
 export const data = mapping({
   format: optional(
-    choice('csv', 'tsv', 'jsonl', 'idx', 'text'),
+    choice('csv', 'tsv', 'json', 'jsonl', 'parquet', 'npy', 'idx', 'images', 'text'),
     'How the files are read. Default: detected from the file.',
   ),
-  train: required(dataSource, 'The training split: a path, a glob or a list; for idx, {images, labels}.'),
+  train: required(dataSource, 'The training split: a path, a glob or a list; for arrays, {images, labels}.'),
   validation: optional(
     either(fraction, dataSource),
     'The split evaluated during training: like train, or a fraction held out of it.',
   ),
+  stratify: key(flag, false, 'Hold out the same fraction of each class.'),
   test: optional(dataSource, 'The split evaluated after training, written like train.'),
   columns: optional(columns, 'Names for the columns of a table that has no header.'),
   features: optional(columns, 'The columns the model reads. Default: every column but the label.'),
@@ -79,6 +87,10 @@ export const data = mapping({
     'What separates the fields of a table. Default: detected from the file.',
   ),
   decimal: optional(choice('.', ','), 'The decimal mark in a table. Default: detected from the file.'),
+  date_order: optional(
+    choice('day-first', 'month-first'),
+    'How to read a date such as 01/02/2024. Default: detected from the training files.',
+  ),
   encoding: optional(
     text('the name of an encoding'),
     'The text encoding, such as windows-1252. Default: detected from the file.',
@@ -105,4 +117,5 @@ export const data = mapping({
     "Join a language model's rows and cut them into full sequences. Default: true for text, false for completions.",
   ),
   group_by_length: key(flag, false, 'Put texts of like length in the same batch, which saves padding.'),
+  ...imageKeys,
 });

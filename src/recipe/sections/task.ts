@@ -6,6 +6,10 @@ export const task = variants({
     keys: {
       classes: optional(integer(2), 'The number of classes that the training data must have. Default: any.'),
       top_k: optional(count, 'Also report how often the label is among this many likeliest classes.'),
+      class_weights: optional(
+        choice('balanced'),
+        'What a row of each class counts for in the loss. balanced makes every class count alike. Default: 1.',
+      ),
     },
   },
   regression: { description: 'Predict one or more numbers for each row.', keys: {} },
