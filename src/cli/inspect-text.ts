@@ -1,43 +1,10 @@
 /** A report of `trainer inspect`, as people read it. */
 import { basename } from 'node:path';
 import type { TrainingState } from '../checkpoint/manifest.ts';
-import { printable } from '../common/printable.ts';
+import { formatBytes } from '../common/bytes.ts';
 import { formatCount, formatMeasure, formatMetrics } from './format.ts';
 import type { CheckpointReport, Report, RunReport, TensorList } from './inspect-report.ts';
-
-const UNITS = ['B', 'kB', 'MB', 'GB', 'TB'];
-/** One long name must not push every other row off the screen. */
-const MAX_COLUMN_WIDTH = 80;
-
-/** Cells come from files, and may be of any type. */
-type Cells = readonly unknown[];
-
-function formatBytes(bytes: number): string {
-  const power = Math.min(Math.floor((String(bytes).length - 1) / 3), UNITS.length - 1);
-  return `${(bytes / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${UNITS[power]}`;
-}
-
-/** A line break in a name could pass for a row of its own. */
-function oneLine(value: unknown): string {
-  const text = typeof value === 'string' ? value : (JSON.stringify(value) ?? '');
-  return printable(text).replaceAll('\n', '\\n').replaceAll('\t', '\\t');
-}
-
-/** Nothing, if there are no rows. */
-function section(title: string, rows: readonly Cells[]): string[] {
-  if (rows.length === 0) return [];
-  const texts = rows.map((row) => row.map(oneLine));
-  const widths = texts[0].map((_, column) =>
-    Math.min(
-      MAX_COLUMN_WIDTH,
-      texts.reduce((widest, row) => Math.max(widest, row[column].length), 0),
-    ),
-  );
-  const lines = texts.map((row) =>
-    `  ${row.map((text, column) => text.padEnd(widths[column])).join('  ')}`.trimEnd(),
-  );
-  return [[oneLine(title), ...lines].join('\n')];
-}
+import { oneLine, section } from './sections.ts';
 
 function facts(title: string, values: Record<string, unknown>): string[] {
   const rows = Object.entries(values).filter(([, value]) => value !== undefined);

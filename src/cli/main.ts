@@ -9,6 +9,7 @@ import { defineDoctor } from './commands/doctor.ts';
 import { defineGenerate } from './commands/generate.ts';
 import { defineInit } from './commands/init.ts';
 import { defineInspect } from './commands/inspect.ts';
+import { definePlan } from './commands/plan.ts';
 import { definePredict } from './commands/predict.ts';
 import { defineSetup } from './commands/setup.ts';
 import { defineTrain } from './commands/train.ts';
@@ -21,6 +22,7 @@ const WRONG_CALL = 2;
 const COMMANDS = [
   defineValidate,
   defineInit,
+  definePlan,
   definePredict,
   defineGenerate,
   defineInspect,

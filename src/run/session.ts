@@ -59,7 +59,7 @@ export async function prepare(
   for (const message of data.warnings) listener({ type: 'notice', level: 'warning', message });
   const length = runLength(recipe, data.train.size, data.train.lengthOf);
   checkTaskFits(recipe, data.target);
-  const task = buildTask(data.preprocessing, recipe.task);
+  const task = buildTask(data.preprocessing, recipe.task, data.train);
   const errorAt = (keyPath: string, message: string): Error => new KeyError(keyPath, message);
   const model = buildModel(recipe.model, {
     input: data.input,

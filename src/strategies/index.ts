@@ -6,7 +6,17 @@ import { Sharded } from './sharded.ts';
 import { Single } from './single.ts';
 import type { Strategy, StrategyContext } from './strategy.ts';
 
-export function buildStrategy(config: StrategyConfig, context: StrategyContext): Strategy {
+type Needed<Config> = Config extends unknown
+  ? Pick<
+      Config,
+      keyof Config & ('type' | 'gradient_exchange' | 'stage' | 'shard_size' | 'reshard_after_forward')
+    >
+  : never;
+
+/** The keys that decide who holds what. The others are the launcher's. */
+export type Division = Needed<StrategyConfig>;
+
+export function buildStrategy(config: Division, context: StrategyContext): Strategy {
   if (config.type === 'single') return new Single(context);
   const exchange = new GradientExchange(context.engine, config.gradient_exchange);
   switch (config.type) {

@@ -49,18 +49,18 @@ function place(strategy: SeveralWorkers): Placement {
   }
 }
 
+export function checkShardSize({ shard_size: groupSize = 1 }: { shard_size?: number }, size: number): void {
+  if (size % groupSize !== 0)
+    throw new KeyError('strategy.shard_size', `shard_size (${groupSize}) must divide the ${size} workers.`);
+}
+
 export function planCluster(
   job: Job,
   strategy: SeveralWorkers,
 ): { cluster: Cluster; launcher: Placement['launcher'] } {
   const { launcher, ...placement } = place(strategy);
   const size = launcher?.size ?? placement.workers * placement.nodes;
-  if (strategy.type === 'sharded' && size % (strategy.shard_size ?? 1) !== 0) {
-    throw new KeyError(
-      'strategy.shard_size',
-      `shard_size (${strategy.shard_size}) must divide the ${size} workers.`,
-    );
-  }
+  if (strategy.type === 'sharded') checkShardSize(strategy, size);
   if (launcher && strategy.type !== 'dp' && strategy.max_restarts > 0) {
     throw new KeyError(
       'strategy.max_restarts',

@@ -1,0 +1,146 @@
+/** Takes a step and an evaluation on the dry engine, with the run's own code, and counts the memory they ask for. */
+import { alone } from '../../distributed/communicator.ts';
+import { type DryEngine, withDryEngine } from '../../engine/dry/start.ts';
+import { ARRAY_CLASSES, type Format } from '../../engine/formats.ts';
+import { tf } from '../../engine/tfjs.ts';
+import { parametersOf } from '../../nn/module.ts';
+import { updateRule } from '../../optim/rules.ts';
+import { buildStrategy, type Division } from '../../strategies/index.ts';
+import type { Blueprint } from '../blueprint.ts';
+import { rowsAtOnce } from '../micro-batches.ts';
+import { forward, type Network, rememberStatistics } from '../network.ts';
+import { PhaseClock } from '../phase-clock.ts';
+import type { Session } from '../session.ts';
+import { stepsIn } from '../training/cadence.ts';
+import { Learner } from '../training/learner.ts';
+import { evaluationPasses, type SamplePass, type Seat, trainingPass } from './sample-pass.ts';
+
+/** One worker's bytes. What dp's threads share is divided among them. */
+export interface Footprint {
+  /** Weights, their copies in other formats, and gradients. */
+  model: number;
+  /** Its state, and the moving average. */
+  optimizer: number;
+  /** The most that a step or an evaluation adds: activations, and the units that it borrows. */
+  passes: number;
+  /** The copy that a checkpoint is written from in the background. */
+  snapshot: number;
+  /** What is copied out of the engine for a moment: 16-bit state on its way to a file, and scores. */
+  copies: number;
+}
+
+const FP32_BYTES = 4;
+
+/** `workers` divide the model among them. The others never answer, and nothing waits for them. */
+export function withDryNetwork<Result>(
+  { model, task, storageOf }: Blueprint,
+  division: Division,
+  workers: number,
+  body: (network: Network & { engine: DryEngine }) => Result,
+): Promise<Result> {
+  return withDryEngine((engine) => {
+    const world = { ...alone, size: workers };
+    const strategy = buildStrategy(division, { engine, model, world, storageOf });
+    const network = { engine, model, task, strategy, world };
+    const restoreStatistics = rememberStatistics(network);
+    try {
+      return body(network);
+    } finally {
+      restoreStatistics();
+      strategy.dispose();
+    }
+  });
+}
+
+/** A worker's memory is the same in a group of its own, as if the replicas were not there. */
+function groupOf(division: Division, workers: number): { division: Division; size: number } {
+  // Threads divide the work as stage 1 does, which does not ask for real shared memory.
+  if (division.type === 'dp')
+    return {
+      division: { ...division, type: 'sharded', stage: 1, reshard_after_forward: true },
+      size: workers,
+    };
+  return { division, size: division.type === 'sharded' ? (division.shard_size ?? workers) : 1 };
+}
+
+function weightBytes({ model, storageOf }: Blueprint): number {
+  const bytesOf = (format: Format | undefined): number =>
+    format ? ARRAY_CLASSES[format].BYTES_PER_ELEMENT : 0;
+  return parametersOf(model).reduce((sum, parameter) => {
+    const { weights, narrowCopy } = storageOf(parameter);
+    return sum + parameter.size * (bytesOf(weights) + bytesOf(narrowCopy));
+  }, 0);
+}
+
+/** The fp32 bytes of what the shards put in a checkpoint: all of it, and the part that must be widened first. */
+function savedBytes({ recipe }: Blueprint, { strategy }: Network): { all: number; widened: number } {
+  const { length: slots } = updateRule(recipe.optimizer).slots;
+  const saved = { all: 0, widened: 0 };
+  for (const { weights, gradient } of strategy.shards) {
+    const bytes = weights.length * FP32_BYTES;
+    const state = bytes * (gradient ? 1 + slots : 1);
+    saved.all += state + (gradient && recipe.train.ema_decay !== undefined ? bytes : 0);
+    if (!(weights instanceof Float32Array)) saved.widened += state;
+  }
+  return saved;
+}
+
+function savesInBackground({ recipe, length }: Blueprint): boolean {
+  const { every, best, background } = recipe.checkpoint;
+  return background && (best !== undefined || stepsIn(every, length.stepsPerEpoch) < length.totalSteps);
+}
+
+/** Every pass reads `pass`. Two of them show what adding up gradients takes. */
+function takeStep(blueprint: Blueprint, network: Network, pass: SamplePass, passes: number): Learner {
+  const { recipe, data } = blueprint;
+  const train = { size: data.train.size, batch: (): SamplePass => pass, countTargets: (): number => 1 };
+  const session = { ...blueprint, data: { ...data, train }, network, clock: new PhaseClock() };
+  const learner = new Learner(session as unknown as Session);
+  learner.step(1, new Uint32Array((passes - 1) * rowsAtOnce(recipe, network.world) + 1));
+  return learner;
+}
+
+/** Returns the bytes of the scores, which an evaluation reads out. */
+function evaluatePass(
+  { recipe: { precision } }: Blueprint,
+  network: Network,
+  { inputs }: SamplePass,
+): number {
+  const format = (precision.type !== 'fp32' && precision.evaluation) || 'fp32';
+  return tf.tidy(() => forward(network, inputs, format).size * FP32_BYTES);
+}
+
+/** For the worker in `seat`. Where rows differ in length, it goes by the heaviest pass of the first `steps` steps. */
+export function rehearse(
+  blueprint: Blueprint,
+  division: Division,
+  seat: Seat,
+  steps: number,
+): Promise<Footprint> {
+  const { recipe, data } = blueprint;
+  const group = groupOf(division, seat.size);
+  const isTraining = recipe.mode === 'train';
+  const accumulates = Math.min(recipe.train.batch_size, data.train.size) > rowsAtOnce(recipe, seat);
+  const othersWeights = division.type === 'dp' ? weightBytes(blueprint) * (1 - 1 / seat.size) : 0;
+
+  return withDryNetwork(blueprint, group.division, group.size, (network) => {
+    const { engine } = network;
+    const model = engine.bytesInUse();
+    const learner = isTraining
+      ? takeStep(blueprint, network, trainingPass(blueprint, seat, steps), accumulates ? 2 : 1)
+      : undefined;
+    const optimizer = engine.bytesInUse() - model;
+    const putBack = data.validation && learner?.average?.standIn();
+    const scores = evaluationPasses(blueprint, seat).map((pass) => evaluatePass(blueprint, network, pass));
+    putBack?.();
+    const saved = isTraining ? savedBytes(blueprint, network) : { all: 0, widened: 0 };
+    return {
+      model: model - othersWeights,
+      optimizer,
+      passes: engine.takeTransientPeak(),
+      // Replicas share out the writing.
+      snapshot: savesInBackground(blueprint) ? (saved.all * group.size) / seat.size : 0,
+      copies: Math.max(saved.widened, ...scores),
+    };
+  });
+}
