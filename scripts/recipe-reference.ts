@@ -1,5 +1,5 @@
 /** The Markdown page that lists every recipe key. */
-import { extendsKey, recipeKeys } from '../src/recipe/recipe.ts';
+import { fileKeys } from '../src/recipe/recipe.ts';
 import { expectation, type Key, type Keys, type Spec } from '../src/recipe/spec.ts';
 
 export function recipeReference(): string {
@@ -7,7 +7,7 @@ export function recipeReference(): string {
     '# Recipe reference',
     'Every key a recipe accepts. [Recipes](recipes.md) explains how files, paths and overrides combine. `npm run generate` writes this page from `src/recipe/`.',
     '## Top level',
-    ...keyBlocks({ extends: extendsKey, ...recipeKeys }, ''),
+    ...keyBlocks(fileKeys, ''),
   ];
   return `${blocks.join('\n\n')}\n`;
 }

@@ -14,6 +14,7 @@ import type { Rule, RuleContext } from './rules/rule.ts';
 import { strategyRules } from './rules/strategy.ts';
 import { taskRules } from './rules/task.ts';
 import { trainingRules } from './rules/training.ts';
+import { checkSweep, type Sweep, splitSweep, unusedSweep } from './sweep/trials.ts';
 import { find, type Node, placeOf } from './tree.ts';
 import { warningsFor } from './warnings.ts';
 
@@ -34,22 +35,38 @@ export interface CheckedRecipe {
   /** One of the files is in pytorch_universal_trainer's format. */
   isTranslated: boolean;
   /** Present when there are no faults. */
-  sound?: { recipe: Recipe; tree: Node; warnings: Diagnostic[] };
+  sound?: { recipe: Recipe; tree: Node; warnings: Diagnostic[]; sweep?: Sweep };
 }
 
-export function checkRecipe(file: string, overrides: readonly string[] = []): CheckedRecipe {
+/** `skipsSweep` is for a command that takes the recipe as it stands. */
+export function checkRecipe(
+  file: string,
+  overrides: readonly string[] = [],
+  { skipsSweep = false }: { skipsSweep?: boolean } = {},
+): CheckedRecipe {
   const faults: Fault[] = [];
   const { tree: written, files, isTranslated, warnings } = compose(file, overrides, faults);
   if (!written) return { faults: inReadingOrder(faults), files, isTranslated };
 
+  const { base, section } = splitSweep(written);
+  const { recipe, tree } = settle(base, file, faults);
+  const sweep =
+    section && !skipsSweep
+      ? checkSweep(section, base, (trial, found) => settle(trial, file, found), faults)
+      : undefined;
+  if (faults.length > 0) return { faults: inReadingOrder(faults), files, isTranslated };
+  warnings.push(...warningsFor(recipe, tree));
+  if (section && skipsSweep) warnings.push(unusedSweep(section));
+  return { faults, files, isTranslated, sound: { recipe, tree, warnings, sweep } };
+}
+
+function settle(written: Node, file: string, faults: Fault[]): { recipe: Recipe; tree: Node } {
   const tree = expandOptLevel(written, faults);
   const resolver = new Resolver(faults);
   const recipe = resolver.resolve(tree, recipeSpec, '') as Recipe;
   derive(recipe, file, resolver.broken);
   applyRules(recipe, tree, faults, (section) => !resolver.broken.has(section));
-  if (faults.length > 0) return { faults: inReadingOrder(faults), files, isTranslated };
-  warnings.push(...warningsFor(recipe, tree));
-  return { faults, files, isTranslated, sound: { recipe, tree, warnings } };
+  return { recipe, tree };
 }
 
 /** Fills in the defaults that depend on other keys. */

@@ -3,14 +3,14 @@
  * this one extends, or in one that extends it.
  */
 import type { SchemaObject } from 'ajv';
-import { extendsKey, recipeKeys } from './recipe.ts';
+import { fileKeys } from './recipe.ts';
 import type { Keys, Spec, VariantsSpec } from './spec.ts';
 
 export function recipeJsonSchema(): SchemaObject {
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',
     title: 'trainer recipe',
-    ...objectSchema({ extends: extendsKey, ...recipeKeys }),
+    ...objectSchema(fileKeys),
     definitions: {
       deferred: {
         anyOf: [

@@ -25,7 +25,7 @@ export interface LoadedRecipe {
 
 /** `overrides` are the `key.path=value` arguments of `--set`. Throws an InputError that lists every fault. */
 export function loadRecipe(file: string, overrides: string[] = []): LoadedRecipe {
-  const { faults, sound, isTranslated } = checkRecipe(file, overrides);
+  const { faults, sound, isTranslated } = checkRecipe(file, overrides, { skipsSweep: true });
   if (!sound)
     throw new InputError(faults.map(({ place, message }) => render(diagnose(place, message))).join('\n'));
   const { recipe, tree } = sound;

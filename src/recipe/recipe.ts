@@ -6,6 +6,7 @@ import { precision } from './sections/precision.ts';
 import { checkpoint, log, train } from './sections/run.ts';
 import { schedule } from './sections/schedule.ts';
 import { strategy } from './sections/strategy.ts';
+import { sweepKey } from './sections/sweep.ts';
 import { task } from './sections/task.ts';
 import {
   choice,
@@ -66,6 +67,9 @@ export const recipeKeys = {
   checkpoint: section(checkpoint, 'Saving and resuming.'),
   log: section(log, 'What is recorded while training.'),
 };
+
+/** All that may stand at the top of a file. */
+export const fileKeys = { extends: extendsKey, ...recipeKeys, sweep: sweepKey };
 
 export const recipeSpec = mapping(recipeKeys);
 

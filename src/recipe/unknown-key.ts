@@ -1,5 +1,5 @@
 import { nearest } from './diagnostic.ts';
-import { recipeKeys } from './recipe.ts';
+import { fileKeys, recipeKeys } from './recipe.ts';
 import { own, type Spec } from './spec.ts';
 
 /** Other tools' names for our keys, too unlike them for spelling to find. */
@@ -20,7 +20,7 @@ const SYNONYMS = {
 /** What to tell someone who wrote `written` at `keyPath`, where the keys are `names`. */
 export function unknownKeyHint(written: string, names: readonly string[], keyPath: string): string {
   const meant = own(SYNONYMS, written) ?? written;
-  const near = nearest(meant, keyPath ? names : [...names, 'extends']);
+  const near = nearest(meant, keyPath ? names : Object.keys(fileKeys));
   const homes = homesOf(meant).filter((home) => home !== keyPath);
   const elsewhere = homes.map((home) => (home ? `"${home}.${meant}"` : `"${meant}" at the top level`));
   const guesses = near === meant ? [`"${near}"`] : [...(near ? [`"${near}"`] : []), ...elsewhere];
