@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { hasDriver } from './probe.ts';
 
-function visibleGpus(): string[] {
+export function visibleGpus(): string[] {
   const listed = process.env.CUDA_VISIBLE_DEVICES;
   if (listed !== undefined) return listed.split(',').map((name) => name.trim());
   if (!hasDriver()) return [];
