@@ -8,6 +8,8 @@ import { type Recipe, recipeSpec } from './recipe.ts';
 import { Resolver } from './resolve.ts';
 import { dataRules } from './rules/data.ts';
 import { engineRules } from './rules/engine.ts';
+import { imageRules } from './rules/images.ts';
+import { logRules } from './rules/log.ts';
 import { modelRules } from './rules/model.ts';
 import { precisionRules } from './rules/precision.ts';
 import type { Rule, RuleContext } from './rules/rule.ts';
@@ -20,12 +22,14 @@ import { warningsFor } from './warnings.ts';
 
 const RULES: Rule[] = [
   ...dataRules,
+  ...imageRules,
   ...taskRules,
   ...modelRules,
   ...trainingRules,
   ...strategyRules,
   ...precisionRules,
   ...engineRules,
+  ...logRules,
 ];
 
 export interface CheckedRecipe {

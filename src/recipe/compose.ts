@@ -7,6 +7,7 @@ import { parseTree } from './parse.ts';
 import { extendsKey, recipeSpec } from './recipe.ts';
 import { resolveScalar } from './scalar.ts';
 import { COMMAND_LINE, displayName, type Place, readSource } from './source.ts';
+import { parseAllowingTabs } from './tabs.ts';
 import { isBlank, isReset, type Node, placeOf } from './tree.ts';
 import { isParameterFile } from './universal/parameters.ts';
 import { recipeTreeOf } from './universal/tree.ts';
@@ -86,7 +87,7 @@ function readFile(file: string, namedAt: Place, files: string[], faults: Fault[]
     return undefined;
   }
   try {
-    return parseTree(readSource(file), faults);
+    return parseAllowingTabs(readSource(file), faults);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     faults.push(invalid(namedAt, `Cannot read the recipe ${displayName(file)}: ${error.message}.`));

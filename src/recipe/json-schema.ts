@@ -47,6 +47,8 @@ function forms(spec: Spec): SchemaObject[] {
     }
     case 'mapping':
       return [objectSchema(spec.keys)];
+    case 'dictionary':
+      return [{ type: 'object', additionalProperties: valueSchema(spec.value) }];
     case 'variants':
       return variantForms(spec);
     case 'either':

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { stringify } from 'yaml';
+import { Document, visit } from 'yaml';
 import { InputError } from '../common/errors.ts';
 import { printable } from '../common/printable.ts';
 import { applyRules, checkRecipe } from './check.ts';
@@ -7,6 +7,7 @@ import { diagnose, type Fault, render } from './diagnostic.ts';
 import { escapeEnvironment } from './environment.ts';
 import { normalize } from './merge.ts';
 import { parseTree } from './parse.ts';
+import { looksPasted } from './pasted.ts';
 import { type ModelConfig, type Recipe, recipeKeys } from './recipe.ts';
 import { Resolver } from './resolve.ts';
 import { idleDataKeys } from './rules/data.ts';
@@ -62,7 +63,13 @@ export function parseModelConfig(value: unknown, file: string): ModelConfig {
 }
 
 function toYaml(values: Record<string, unknown>): string {
-  const escaped = (_: unknown, value: unknown): unknown =>
-    typeof value === 'string' ? escapeEnvironment(value) : value;
-  return stringify(values, escaped, { aliasDuplicateObjects: false, lineWidth: 0 });
+  const document = new Document(values, { aliasDuplicateObjects: false });
+  visit(document, {
+    Scalar(role, node): void {
+      if (typeof node.value !== 'string') return;
+      if (looksPasted(node.value) || node.value === '<<') node.type = 'QUOTE_DOUBLE';
+      if (role !== 'key') node.value = escapeEnvironment(node.value);
+    },
+  });
+  return document.toString({ lineWidth: 0, doubleQuotedAsJSON: true });
 }

@@ -2,7 +2,7 @@
 import { type Fault, invalid, quote } from './diagnostic.ts';
 import { expandEnvironment } from './environment.ts';
 import { COMMAND_LINE } from './source.ts';
-import { optionFor, own, type Spec } from './spec.ts';
+import { foldName, optionFor, own, type Spec } from './spec.ts';
 import { isBlank, type ListNode, type MappingNode, type Node } from './tree.ts';
 
 /** One spelling for each thing: bare names become `{type: name}`, and aliases their keys. */
@@ -94,7 +94,7 @@ function isFromCommandLine(node: Node): boolean {
 
 function typeName(node: MappingNode): string | undefined {
   const type = node.entries.get('type');
-  return type?.kind === 'scalar' ? expandEnvironment(type.text).text : undefined;
+  return type?.kind === 'scalar' ? foldName(expandEnvironment(type.text).text) : undefined;
 }
 
 function canonicalName(spec: Spec | undefined, written: string): string {

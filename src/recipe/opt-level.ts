@@ -2,7 +2,7 @@
 import { type Fault, invalid } from './diagnostic.ts';
 import { resolveScalar } from './scalar.ts';
 import { OPT_LEVEL_MODES } from './sections/precision.ts';
-import { text } from './spec.ts';
+import { foldName, text } from './spec.ts';
 import { find, type Node, type ScalarNode } from './tree.ts';
 
 export function expandOptLevel(tree: Node, faults: Fault[]): Node {
@@ -10,8 +10,11 @@ export function expandOptLevel(tree: Node, faults: Fault[]): Node {
   const { node: level, written } = find(tree, 'precision.opt_level');
   if (!written || tree.kind !== 'mapping' || section.kind !== 'mapping') return tree;
   // What is wrong with a value is reported when the tree is resolved.
-  const read = (node: Node | undefined): unknown => node && resolveScalar(node, text('a name'), '', []);
-  const name = String(read(level));
+  const read = (node: Node | undefined): string | undefined => {
+    const value = node && resolveScalar(node, text('a name'), '', []);
+    return typeof value === 'string' ? foldName(value) : undefined;
+  };
+  const name = read(level)?.toUpperCase() ?? '';
   if (!Object.hasOwn(OPT_LEVEL_MODES, name)) return tree;
 
   const mode = OPT_LEVEL_MODES[name as keyof typeof OPT_LEVEL_MODES];

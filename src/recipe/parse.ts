@@ -1,6 +1,16 @@
 /** YAML text to a tree, within limits. */
-import { isAlias, isMap, isScalar, type ParsedNode, parseDocument, type YAMLError, type YAMLMap } from 'yaml';
+import {
+  isAlias,
+  isMap,
+  isScalar,
+  type ParsedNode,
+  parseDocument,
+  type Scalar,
+  type YAMLError,
+  type YAMLMap,
+} from 'yaml';
 import { diagnose, type Fault, invalid, quote } from './diagnostic.ts';
+import { hasUnclosedCurlyQuote, insideCurlyQuotes } from './pasted.ts';
 import type { Place, Source } from './source.ts';
 import type { Node } from './tree.ts';
 
@@ -8,7 +18,8 @@ const MAX_VALUES = 50_000;
 const MAX_NESTING = 32;
 
 const MESSAGES: Partial<Record<YAMLError['code'], string>> = {
-  TAB_AS_INDENT: 'YAML does not allow tabs as indentation. Indent with spaces.',
+  TAB_AS_INDENT:
+    'YAML does not allow tabs as indentation, and the depth of this one is unclear. Indent with spaces.',
   MULTIPLE_DOCS: 'A recipe is one YAML document. Remove this "---", or move what follows to its own file.',
   BAD_DQ_ESCAPE: 'In double quotes a backslash starts an escape. Use single quotes for a Windows path.',
   BLOCK_AS_IMPLICIT_KEY:
@@ -85,14 +96,23 @@ class TreeBuilder {
       this.values += anchor.values;
       return anchor.node;
     }
-    if (isScalar(yaml)) {
-      if (yaml.source.includes('\ufffd')) {
-        this.faults.push(invalid(place, 'This text is not valid UTF-8. Save the recipe as UTF-8.'));
-      }
-      return { kind: 'scalar', place, value: yaml.value, text: yaml.source };
-    }
+    if (isScalar(yaml)) return this.scalar(yaml, place);
     if (isMap(yaml)) return { kind: 'mapping', place, entries: this.entries(yaml, place, depth) };
     return { kind: 'list', place, items: yaml.items.map((item) => this.build(item, place, depth + 1)) };
+  }
+
+  private scalar({ source: text, value, type }: Scalar.Parsed, place: Place): Node {
+    if (text.includes('\ufffd')) {
+      this.faults.push(invalid(place, 'This text is not valid UTF-8. Save the recipe as UTF-8.'));
+    }
+    if (type !== 'PLAIN') return { kind: 'scalar', place, value, text };
+    if (hasUnclosedCurlyQuote(text))
+      return this.giveUp(
+        place,
+        'This is a typographic quote, which YAML does not know. Type a straight one.',
+      );
+    const quoted = insideCurlyQuotes(text);
+    return { kind: 'scalar', place, value: quoted ?? value, text: quoted ?? text };
   }
 
   private entries(yaml: YAMLMap.Parsed, place: Place, depth: number): Map<string, Node> {
@@ -105,7 +125,7 @@ class TreeBuilder {
       const first = key.kind === 'scalar' ? entries.get(key.text)?.keyPlace : undefined;
       if (key.kind !== 'scalar') {
         this.faults.push(invalid(key.place, 'A key must be a plain name.'));
-      } else if (key.text === '<<') {
+      } else if (key.text === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN') {
         merged.push(...this.mergedEntries(value));
       } else if (first) {
         const message = `Duplicate key ${quote(key.text)}, first written on line ${diagnose(first, '').line}. Keep one.`;

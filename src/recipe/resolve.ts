@@ -32,6 +32,8 @@ export class Resolver {
     const option = node.kind === 'scalar' ? undefined : optionFor(spec, node.kind);
     if (node.kind === 'list' && option?.kind === 'list') return this.list(node, option, keyPath);
     if (node.kind === 'mapping' && option?.kind === 'variants') return this.variant(node, option, keyPath);
+    if (node.kind === 'mapping' && option?.kind === 'dictionary')
+      return this.dictionary(node, option.value, keyPath);
     if (node.kind === 'mapping' && option?.kind === 'mapping') {
       this.refuseUnknown(node, option.keys, keyPath);
       const [first, second] = (option.rivals ?? []).map((name) => given(node, name));
@@ -60,6 +62,16 @@ export class Resolver {
       seen.add(item);
     }
     return items;
+  }
+
+  /** Sorted, so that the order of writing does not reach the fingerprint. */
+  private dictionary(node: MappingNode, spec: Spec, keyPath: string): Values {
+    const entries = [...node.entries]
+      .filter(([, child]) => !isReset(child))
+      .sort(([a], [b]) => (a < b ? -1 : 1));
+    return Object.fromEntries(
+      entries.map(([name, child]) => [name, this.resolve(child, spec, `${keyPath}.${name}`)]),
+    );
   }
 
   private variant(node: MappingNode, spec: VariantsSpec, keyPath: string): unknown {

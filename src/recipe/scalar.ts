@@ -4,7 +4,8 @@ import { resolve } from 'node:path';
 import { Ajv } from 'ajv';
 import { didYouMean, type Fault, invalid, quote } from './diagnostic.ts';
 import { expandEnvironment } from './environment.ts';
-import { expectation, own, type ScalarSpec, type Spec } from './spec.ts';
+import { looksNumeric, slipHint, switchSlip, thousandsSlip } from './slips.ts';
+import { expectation, foldName, optionFor, own, type ScalarSpec, type Spec } from './spec.ts';
 import { isBlank, type Node, placeOf, type ScalarNode } from './tree.ts';
 
 // Compiling only the schemas of keys that were written keeps start-up short.
@@ -35,16 +36,16 @@ export function resolveScalar(node: Node, spec: Spec, keyPath: string, faults: F
   }
   if (unset.length > 0 && cause === 'invalid') return undefined;
 
+  const takesNumber = options.some(({ scalar }) => scalar.schema.type === 'number');
+  let slip: string | undefined;
   for (const { scalar, inList } of options) {
-    // Where a key takes a number or a path, 10 is a wrong number and not a file's name.
-    if (
-      scalar.isPath &&
-      NUMBER.test(text) &&
-      options.some((option) => option.scalar.schema.type === 'number')
-    )
-      continue;
-    const value = readings(node, text).find((reading) => ajv.validate(scalar.schema, reading));
+    // Where a key takes a number or a path, 10 and 0,2 are wrong numbers and not files' names.
+    if (scalar.isPath && takesNumber && (NUMBER.test(text) || looksNumeric(text))) continue;
+    const value = readings(node, text, scalar).find((reading) => ajv.validate(scalar.schema, reading));
     if (value === undefined) continue;
+    if (scalar.isPath) slip = switchSlip(text);
+    else if (typeof value === 'number') slip = thousandsSlip(node, scalar.schema.type === 'integer');
+    if (slip) break;
     const resolved = scalar.isPath ? resolvePath(text, node.place.source.folder) : value;
     return inList ? [resolved] : resolved;
   }
@@ -52,9 +53,8 @@ export function resolveScalar(node: Node, spec: Spec, keyPath: string, faults: F
     .flatMap(({ scalar }) => scalar.schema.enum ?? [])
     .filter((name) => /^[a-z]/.test(name));
   const found = NUMBER.test(text) ? text : quote(text);
-  faults.push(
-    invalid(node.place, `${keyPath} must be ${expectation(spec)}, not ${found}.${didYouMean(text, names)}`),
-  );
+  const hint = slip ?? slipHint(text, optionFor(spec, 'list')?.kind === 'list') ?? didYouMean(text, names);
+  faults.push(invalid(node.place, `${keyPath} must be ${expectation(spec)}, not ${found}.${hint}`));
   return undefined;
 }
 
@@ -64,11 +64,15 @@ function scalarOptions(spec: Spec, inList: boolean = false): Array<{ scalar: Sca
   return spec.kind === 'list' && spec.wrapsItem ? scalarOptions(spec.item, true) : [];
 }
 
-/** The key decides the type: `'32'` serves as a number, `2024` as a column's name and `yes` as true. */
-function readings(node: ScalarNode, text: string): unknown[] {
+/** The key decides the type: `'32'` serves as a number, `2024` as a column's name, `yes` as true, `AdamW` as adamw. */
+function readings(node: ScalarNode, text: string, { schema }: ScalarSpec): unknown[] {
   const typed = typeof node.value === 'string' ? undefined : node.value;
-  const number = NUMBER.test(text.trim()) ? Number(text.replaceAll('_', '')) : undefined;
-  return [typed, number, own(FLAGS, text.toLowerCase()), text].filter((reading) => reading !== undefined);
+  const folded = foldName(text);
+  // Typeset text has a minus sign or a dash in 1e-3.
+  const digits = folded.replace(/[−–]/g, '-');
+  const number = NUMBER.test(digits) ? Number(digits.replaceAll('_', '')) : undefined;
+  const name = schema.enum?.find((option: unknown) => foldName(String(option)) === folded);
+  return [typed, number, own(FLAGS, folded), text, name].filter((reading) => reading !== undefined);
 }
 
 function resolvePath(written: string, folder: string): string {

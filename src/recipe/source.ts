@@ -2,6 +2,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { dirname, isAbsolute, relative, resolve } from 'node:path';
 import { codeOf, InputError, messageOf } from '../common/errors.ts';
+import { withPlainSpaces } from './pasted.ts';
 
 export interface Source {
   /** What a diagnostic calls it: a file's path, or `--set`. */
@@ -17,7 +18,7 @@ export interface Place {
 }
 
 export const COMMAND_LINE = '--set';
-const MAX_KIB = 256;
+export const MAX_SOURCE_BYTES = 256 * 1024;
 
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',
@@ -27,10 +28,7 @@ const REASONS: Record<string, string> = {
 
 /** Throws an InputError whose message is the bare reason, for the caller to place. */
 export function readSource(file: string): Source {
-  // Text pasted from a web page often has no-break spaces in its indentation and after its keys.
-  const text = decode(readBounded(file))
-    .replace(/\r\n?/g, '\n')
-    .replace(/^[- \u00a0]*(\w+:[ \u00a0]*)?/gm, (start) => start.replaceAll('\u00a0', ' '));
+  const text = withPlainSpaces(decode(readBounded(file)).replace(/\r\n?/g, '\n'));
   if (text.includes('\0')) throw new InputError('it is not text in UTF-8 or UTF-16');
   return { name: displayName(file), text, folder: dirname(resolve(file)) };
 }
@@ -43,7 +41,7 @@ export function displayName(file: string): string {
 
 /** Counts what it reads instead of asking for the size, which a pipe does not have. */
 function readBounded(file: string): Buffer {
-  const buffer = Buffer.alloc(MAX_KIB * 1024 + 1);
+  const buffer = Buffer.alloc(MAX_SOURCE_BYTES + 1);
   let size = 0;
   let descriptor: number | undefined;
   try {
@@ -56,7 +54,8 @@ function readBounded(file: string): Buffer {
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
-  if (size === buffer.length) throw new InputError(`it is larger than the limit of ${MAX_KIB} KiB`);
+  if (size === buffer.length)
+    throw new InputError(`it is larger than the limit of ${MAX_SOURCE_BYTES / 1024} KiB`);
   return buffer.subarray(0, size);
 }
 

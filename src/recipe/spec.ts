@@ -30,6 +30,14 @@ export interface MappingSpec {
   rivals?: readonly [string, string];
 }
 
+/** A mapping whose keys the user names. */
+export interface DictionarySpec {
+  kind: 'dictionary';
+  value: Spec;
+  /** Completes "a mapping from ...". */
+  keysAre: string;
+}
+
 /** A mapping whose `type` decides its other keys. A bare name stands for `{type: name}`. */
 export interface VariantsSpec {
   kind: 'variants';
@@ -43,7 +51,7 @@ export interface EitherSpec {
   options: readonly Spec[];
 }
 
-export type Spec = ScalarSpec | ListSpec | MappingSpec | VariantsSpec | EitherSpec;
+export type Spec = ScalarSpec | ListSpec | MappingSpec | DictionarySpec | VariantsSpec | EitherSpec;
 
 /** A spec whose values, once resolved, are `T`s. `resolved` exists only for the compiler. */
 export type Typed<T> = Spec & { readonly resolved?: [T] };
@@ -98,6 +106,10 @@ export function mapping<K extends Keys>(
   rivals?: [keyof K & string, keyof K & string],
 ): Typed<Shape<K>> {
   return { kind: 'mapping', keys, rivals };
+}
+
+export function dictionary<T>(value: Typed<T>, keysAre: string): Typed<Record<string, T>> {
+  return { kind: 'dictionary', value, keysAre };
 }
 
 export function variants<V extends Variants>(table: V, defaultType?: keyof V & string): Typed<Union<V>> {
@@ -178,6 +190,8 @@ export function expectation(spec: Spec): string {
       );
       return `a mapping with the keys ${names.join(', ')}`;
     }
+    case 'dictionary':
+      return `a mapping from ${spec.keysAre} to ${expectation(spec.value)}`;
     case 'variants':
       return 'a name or a mapping with a type';
     case 'either':
@@ -187,7 +201,13 @@ export function expectation(spec: Spec): string {
 
 /** The option of an `either` that takes a list or a mapping; any other spec as it is. */
 export function optionFor(spec: Spec | undefined, kind: 'list' | 'mapping'): Spec | undefined {
-  return spec?.kind === 'either' ? spec.options.find((option) => option.kind === kind) : spec;
+  if (spec?.kind !== 'either') return spec;
+  return spec.options.find((option) => (option.kind === 'dictionary' ? 'mapping' : option.kind) === kind);
+}
+
+/** Names that the program gives are matched whatever their case, and in full-width letters too. */
+export function foldName(name: string): string {
+  return name.normalize('NFKC').trim().toLowerCase();
 }
 
 /** Looks up a name that a user wrote, which may be `constructor` or `__proto__`. */

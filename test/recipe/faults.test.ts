@@ -32,7 +32,6 @@ const ONE_FAULT: Array<[string, string | Uint8Array, RegExp]> = [
   ['an empty file', '', /^r.yml:1:1: data is missing/],
   ['a list for a recipe', '- a', /A recipe is a mapping/],
   ['a Markdown fence', `\`\`\`yaml\n${TABLE}\`\`\``, /^r.yml:1:1: .*Markdown fence/],
-  ['tabs', 'data:\n\ttrain: a.csv', /^r.yml:2:1: .*Indent with spaces/],
   [
     'a legacy encoding',
     Buffer.from(`${TABLE}name: café`, 'latin1'),

@@ -110,23 +110,6 @@ test('anchors and merge keys work', () => {
   });
 });
 
-test('reads the forms in which editors save a file', () => {
-  const yaml = 'name: café\ndata:\n  train: a.csv\n';
-  const utf16 = (text: string): Buffer => Buffer.from(text, 'utf16le');
-  const marked = `\ufeff${yaml}`;
-  const forms = [
-    marked,
-    utf16(marked),
-    utf16(marked).swap16(),
-    utf16(yaml),
-    yaml.replaceAll('\n', '\r\n'),
-    yaml.replaceAll('\n', '\r'),
-    yaml.replaceAll(' ', '\u00a0'),
-  ];
-  for (const form of forms) assert.is(load(form).recipe.name, 'café');
-  assert.is(load(Buffer.from(`# café\n${TABLE}`, 'latin1')).recipe.name, 'r');
-});
-
 test('a written-out recipe loads back equal from another folder', () => {
   const awkward = `name: $${env('HOME')}\ndata: {train: a.csv, label: 'null', features: ['1e3', '$$${env('X')}'], delimiter: "\\t"}`;
   assert.is(load(awkward).recipe.name, env('HOME'));

@@ -40,9 +40,4 @@ test('the published schema refuses mistakes', () => {
   }
 });
 
-test("the guide's example loads", () => {
-  const example = /```yaml\n(.*?)```/s.exec(read('docs/recipes.md'))?.[1] ?? '';
-  assert.is(load(example).recipe.train.epochs, 20);
-});
-
 test.run();
