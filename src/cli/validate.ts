@@ -1,10 +1,10 @@
 /** `trainer validate`: checks recipes without running them. */
-import { type Stats, statSync } from 'node:fs';
-import { join } from 'node:path';
 import { InputError } from '../common/errors.ts';
 import { printable } from '../common/printable.ts';
 import { type CheckedRecipe, checkRecipe } from '../recipe/check.ts';
 import { type Diagnostic, diagnose, type Fault, render } from '../recipe/diagnostic.ts';
+import { discover } from '../recipe/discover.ts';
+import { displayName } from '../recipe/source.ts';
 import { find, placeOf } from '../recipe/tree.ts';
 
 export interface ValidateOptions {
@@ -17,6 +17,8 @@ interface Report {
   errors: number;
   warnings: number;
   diagnostics: Diagnostic[];
+  /** YAML files in a folder or glob that are no recipes. */
+  skipped: string[];
 }
 
 const FORMATTERS: Record<ValidateOptions['format'], (report: Report) => string[]> = {
@@ -30,7 +32,15 @@ export async function validate(
   targets: string[],
   { format, checkData = false }: ValidateOptions,
 ): Promise<number> {
-  const files = new Set((await Promise.all(targets.map(expand))).flat());
+  const report = await reportOn(targets, checkData);
+  process.stdout.write(`${FORMATTERS[format](report).join('\n')}\n`);
+  return report.errors > 0 ? 2 : 0;
+}
+
+export async function reportOn(targets: string[], checkData: boolean): Promise<Report> {
+  const discoveries = await Promise.all(targets.map(discover));
+  const files = new Set(discoveries.flatMap(({ recipes }) => recipes.map(displayName)));
+  const others = new Set(discoveries.flatMap(({ skipped }) => skipped.map(displayName)));
   const recipes = [...files].map((file) => checkRecipe(file));
   const extended = new Set(recipes.flatMap((recipe) => recipe.files.slice(1)));
   const found: Diagnostic[] = [];
@@ -45,31 +55,8 @@ export async function validate(
   }
   const diagnostics = withoutRepeats(found);
   const errors = diagnostics.filter(({ severity }) => severity === 'error').length;
-  const report = { files: files.size, errors, warnings: diagnostics.length - errors, diagnostics };
-  process.stdout.write(`${FORMATTERS[format](report).join('\n')}\n`);
-  return errors > 0 ? 2 : 0;
-}
-
-async function expand(target: string): Promise<string[]> {
-  const isFolder = statOrNothing(target)?.isDirectory();
-  if (isFolder === false || (!isFolder && !/[*?[{]/.test(target))) return [target];
-  const { glob } = await import('tinyglobby');
-  const matches = isFolder
-    ? (await glob('**/*.{yml,yaml}', { cwd: target, ignore: ['**/node_modules/**'] })).map((file) =>
-        join(target, file),
-      )
-    : await glob(target, { expandDirectories: false });
-  if (matches.length === 0) throw new InputError(`No recipes found in ${printable(target)}.`);
-  return matches.sort();
-}
-
-function statOrNothing(path: string): Stats | undefined {
-  try {
-    return statSync(path);
-  } catch {
-    // Reading it as a recipe will say what is wrong.
-    return undefined;
-  }
+  const skipped = [...others].filter((file) => !files.has(file));
+  return { files: files.size, errors, warnings: diagnostics.length - errors, diagnostics, skipped };
 }
 
 /** What an extending file can mend does not fail its base; what it leaves unmended fails that file. */
@@ -109,9 +96,10 @@ function withoutRepeats(diagnostics: Diagnostic[]): Diagnostic[] {
   return [...unique.values()];
 }
 
-function summary({ files, errors, warnings }: Report): string {
+function summary({ files, errors, warnings, skipped }: Report): string {
   const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
-  return `${counted(files, 'recipe')} checked: ${counted(errors, 'error')}, ${counted(warnings, 'warning')}.`;
+  const others = skipped.length > 0 ? ` Skipped ${counted(skipped.length, 'other YAML file')}.` : '';
+  return `${counted(files, 'recipe')} checked: ${counted(errors, 'error')}, ${counted(warnings, 'warning')}.${others}`;
 }
 
 /** A GitHub Actions workflow command, escaped so that a recipe's text cannot start another. */
