@@ -1,16 +1,6 @@
 /** Numbers and tables as people read them. */
+import { formatCount, formatMeasure } from '../common/figures.ts';
 import type { Metrics } from '../run/events.ts';
-
-/** By hand, because `toLocaleString` spends tens of milliseconds loading locale data. */
-export function formatCount(count: number): string {
-  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
-}
-
-export function formatMeasure(value: number): string {
-  const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-3 || size >= 1e9)) return value.toExponential(2);
-  return size >= 1000 ? formatCount(value) : value.toFixed(size >= 10 ? 2 : 4);
-}
 
 export function formatDuration(seconds: number): string {
   const whole = Math.round(seconds);

@@ -1,8 +1,8 @@
 /** A report of `trainer inspect`, as people read it. */
 import { basename } from 'node:path';
 import type { TrainingState } from '../checkpoint/manifest.ts';
-import { formatBytes } from '../common/bytes.ts';
-import { formatCount, formatMeasure, formatMetrics } from './format.ts';
+import { formatBytes, formatCount, formatMeasure } from '../common/figures.ts';
+import { formatMetrics } from './format.ts';
 import type { CheckpointReport, Report, RunReport, TensorList } from './inspect-report.ts';
 import { oneLine, section } from './sections.ts';
 

@@ -1,8 +1,7 @@
 /** A plan, as people read it. */
-import { formatBytes } from '../common/bytes.ts';
+import { formatBytes, formatCount } from '../common/figures.ts';
 import type { PlannedLayer } from '../run/plan/layers.ts';
 import type { Plan, PlannedMemory } from '../run/plan/plan.ts';
-import { formatCount } from './format.ts';
 import { type Cells, section } from './sections.ts';
 
 /** Neighbours that share a key. */

@@ -1,5 +1,6 @@
+import { formatCount } from '../common/figures.ts';
 import type { Profile } from '../run/events.ts';
-import { formatCount, formatRows, type Row } from './format.ts';
+import { formatRows, type Row } from './format.ts';
 import { shortPath } from './shell.ts';
 
 export function describeProfile({ steps, phases, kernels, traceFile }: Profile): string {

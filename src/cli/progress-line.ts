@@ -1,5 +1,6 @@
 /** Words a run's progress as one line. */
-import { formatCount, formatDuration, formatMeasure } from './format.ts';
+import { formatCount, formatMeasure } from '../common/figures.ts';
+import { formatDuration } from './format.ts';
 import type { Progress } from './progress-meter.ts';
 
 const GAP = '  ';

@@ -1,6 +1,8 @@
 /** The closing summary: how the run ended, its results, where things are and what to type next. */
+
+import { formatCount } from '../common/figures.ts';
 import type { RunSummary } from '../run/events.ts';
-import { formatCount, formatDuration, formatMetrics, formatRows, type Row } from './format.ts';
+import { formatDuration, formatMetrics, formatRows, type Row } from './format.ts';
 import { shellCommand, shortPath } from './shell.ts';
 
 function headline({ status, alreadyFinished, step, totalSteps, seconds }: RunSummary): string {

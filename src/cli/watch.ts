@@ -1,7 +1,9 @@
 /** Shows a run's events on a display. */
+
+import { formatCount } from '../common/figures.ts';
 import type { RunEvent, RunListener, RunStarted } from '../run/events.ts';
 import type { Display } from './display.ts';
-import { formatCount, formatMetrics, formatRows } from './format.ts';
+import { formatMetrics, formatRows } from './format.ts';
 import { ProgressMeter } from './progress-meter.ts';
 import { shortPath } from './shell.ts';
 

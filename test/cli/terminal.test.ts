@@ -2,12 +2,13 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { formatCount, formatDuration, formatMeasure } from '../../src/cli/format.ts';
+import { formatDuration } from '../../src/cli/format.ts';
 import { fittedLine, plainLine } from '../../src/cli/progress-line.ts';
 import { type Progress, ProgressMeter } from '../../src/cli/progress-meter.ts';
 import { shellCommand, shortPath } from '../../src/cli/shell.ts';
 import { describeSummary } from '../../src/cli/summary.ts';
 import { watch } from '../../src/cli/watch.ts';
+import { formatCount, formatMeasure } from '../../src/common/figures.ts';
 import { printable } from '../../src/common/printable.ts';
 import type { RunStarted, RunSummary, StepDone } from '../../src/run/events.ts';
 

@@ -5,7 +5,7 @@ import { alone } from '../../src/distributed/communicator.ts';
 import { tf } from '../../src/engine/tfjs.ts';
 import { loadRecipe } from '../../src/recipe/load.ts';
 import { forward } from '../../src/run/network.ts';
-import { prepare } from '../../src/run/session.ts';
+import { prepare } from '../../src/run/prepare.ts';
 import { setFirstWeights } from '../../src/run/weights/first-weights.ts';
 import { engineChanges } from '../support/engine.ts';
 import { assertClose } from '../support/samples.ts';

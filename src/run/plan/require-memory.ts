@@ -1,5 +1,5 @@
 /** Refuses a run that is sure not to fit. It counts only the engine's own arrays, so the true need is higher. */
-import { formatBytes } from '../../common/bytes.ts';
+import { formatBytes } from '../../common/figures.ts';
 import type { Communicator } from '../../distributed/communicator.ts';
 import { gatherObjects } from '../../distributed/objects.ts';
 import type { EngineChoice } from '../../engine/choose.ts';
