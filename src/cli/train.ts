@@ -33,20 +33,15 @@ function parseStopAfter(text: string): { steps: number } | { seconds: number } {
   );
 }
 
-function parseOutput(text: string): string {
+export function parseOutput(text: string): string {
   // An unset shell variable would otherwise turn the working directory into the run's folder.
   if (text === '') throw new InputError('--output is empty. Name a folder, or leave the option out.');
   return resolve(text);
 }
 
-/** The arguments for the same run, without those that are meant for one call. */
-function argumentsAgain(file: string, { set = [], output }: TrainOptions): string[] {
-  return [
-    '--params',
-    file,
-    ...set.flatMap((change) => ['--set', change]),
-    ...(output ? ['--output', output] : []),
-  ];
+/** The options for the same run, without those that are meant for one call. */
+export function repeatedOptions({ set = [], output }: Pick<TrainOptions, 'set' | 'output'>): string[] {
+  return [...set.flatMap((change) => ['--set', change]), ...(output ? ['--output', output] : [])];
 }
 
 function isFirstNode({ strategy }: Recipe): boolean {
@@ -94,7 +89,7 @@ export async function train(file: string, options: TrainOptions): Promise<number
     writeUniversalResults(summary.paths.folder, summary.results);
   }
 
-  const again = argumentsAgain(file, options);
+  const again = ['--params', file, ...repeatedOptions(options)];
   if (summary.status === 'stopped' && loaded.recipe.checkpoint.resume !== 'auto') {
     again.push('--set', 'checkpoint.resume=auto');
   }

@@ -16,12 +16,10 @@ export interface Setting {
 function patchOf({ keyPath, keyPlace, value }: Setting): Node {
   // Faults are shown at `keyPlace` or at the value, and so still point into the file.
   const place = { ...keyPlace, source: { ...keyPlace.source, name: COMMAND_LINE } };
-  return keyPath
-    .split('.')
-    .reduceRight<Node>(
-      (child, name) => ({ kind: 'mapping', place, entries: new Map([[name, { ...child, keyPlace }]]) }),
-      value,
-    );
+  let node = value;
+  for (const name of keyPath.split('.').reverse())
+    node = { kind: 'mapping', place, entries: new Map([[name, { ...node, keyPlace }]]) };
+  return node;
 }
 
 export function applySettings(base: Node, settings: readonly Setting[], faults: Fault[]): Node {
