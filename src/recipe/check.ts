@@ -8,7 +8,6 @@ import { type Recipe, recipeSpec } from './recipe.ts';
 import { Resolver } from './resolve.ts';
 import { dataRules } from './rules/data.ts';
 import { engineRules } from './rules/engine.ts';
-import { imageRules } from './rules/images.ts';
 import { logRules } from './rules/log.ts';
 import { modelRules } from './rules/model.ts';
 import { precisionRules } from './rules/precision.ts';
@@ -22,7 +21,6 @@ import { warningsFor } from './warnings.ts';
 
 const RULES: Rule[] = [
   ...dataRules,
-  ...imageRules,
   ...taskRules,
   ...modelRules,
   ...trainingRules,
