@@ -11,7 +11,9 @@ import { defineInit } from './commands/init.ts';
 import { defineInspect } from './commands/inspect.ts';
 import { definePlan } from './commands/plan.ts';
 import { definePredict } from './commands/predict.ts';
+import { defineReport } from './commands/report.ts';
 import { defineSetup } from './commands/setup.ts';
+import { defineSweep } from './commands/sweep.ts';
 import { defineTrain } from './commands/train.ts';
 import { defineValidate } from './commands/validate.ts';
 import { guardOutputStreams } from './output.ts';
@@ -23,8 +25,10 @@ const COMMANDS = [
   defineValidate,
   defineInit,
   definePlan,
+  defineSweep,
   definePredict,
   defineGenerate,
+  defineReport,
   defineInspect,
   defineSetup,
   defineDoctor,

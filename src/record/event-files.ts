@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { replaceFile, writing } from '../checkpoint/durable.ts';
 import { AppendFile } from './append-file.ts';
-import { isHparamsEvent, stepOf } from './event-encoding.ts';
+import { type EventHeading, headingOf } from './event-encoding.ts';
 import { frame, unframe } from './tfrecord.ts';
 
 // TensorBoard reads files in name order. A counter keeps that order where hosts' clocks would not.
@@ -13,25 +13,16 @@ function eventFiles(folder: string): string[] {
   return existsSync(folder) ? readdirSync(folder).filter((name) => FILE_NAME.test(name)) : [];
 }
 
-function filterEvents(folder: string, keep: (event: Buffer) => boolean): void {
+export function filterEvents(folder: string, keep: (event: EventHeading) => boolean): void {
   for (const name of eventFiles(folder)) {
     const bytes = readFileSync(join(folder, name));
-    const kept = Buffer.concat([...unframe(bytes)].filter(keep).map(frame));
+    const kept = Buffer.concat([...unframe(bytes)].filter((event) => keep(headingOf(event))).map(frame));
     if (kept.length === bytes.length) continue;
     // TensorBoard would read a leftover with "tfevents" in its name.
     const aside = join(folder, 'rewound');
     replaceFile(aside, [kept]);
     writing(folder, () => renameSync(aside, join(folder, name)));
   }
-}
-
-export function dropEventsAfter(folder: string, step: number): void {
-  filterEvents(folder, (event) => stepOf(event) <= step);
-}
-
-/** TensorBoard shows the first hyperparameters it meets, and a continued run's may differ. */
-export function dropHyperparameters(folder: string): void {
-  filterEvents(folder, (event) => !isHparamsEvent(event));
 }
 
 export function startEventFile(folder: string, events: readonly Uint8Array[]): AppendFile {

@@ -1,11 +1,18 @@
 /** metrics.jsonl: one JSON object a line, in step order. */
 import { existsSync, readFileSync } from 'node:fs';
 import { replaceFile } from '../checkpoint/durable.ts';
-import { isObject } from '../checkpoint/json-file.ts';
+import { isCount, isObject } from '../checkpoint/json-file.ts';
+
+const NON_FINITE: readonly unknown[] = ['NaN', 'Infinity', '-Infinity'];
 
 /** JSON has no NaN or infinities. `Number` and Python's `float` both read these strings back. */
 export function jsonNumber(value: number): number | string {
   return Number.isFinite(value) ? value : String(value);
+}
+
+/** The reverse of `jsonNumber`; undefined for anything else. */
+export function numberFromJson(value: unknown): number | undefined {
+  return typeof value === 'number' || NON_FINITE.includes(value) ? Number(value) : undefined;
 }
 
 export function metricsLine(step: number, epoch: number, values: readonly [string, number][]): string {
@@ -36,4 +43,16 @@ export function rewindMetrics(file: string, step: number): Set<string> {
   }
   if (kept !== text) replaceFile(file, [kept]);
   return keys;
+}
+
+/** Each whole line, also while a run is adding to the file. */
+export function* readMetricLines(file: string): Generator<Record<string, unknown> & { step: number }> {
+  if (!existsSync(file)) return;
+  // A long run's file can outgrow the longest string.
+  const bytes = readFileSync(file);
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    end = bytes.indexOf('\n', start) + 1 || bytes.length;
+    const values = parseLine(bytes.toString('utf8', start, end));
+    if (isCount(values?.step)) yield values as { step: number };
+  }
 }

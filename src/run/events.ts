@@ -58,7 +58,7 @@ export interface RunSummary {
   seconds: number;
   results: { validation?: Metrics; test?: Metrics };
   /** Absolute paths of what exists. */
-  paths: { folder: string; model?: string; checkpoint?: string; tensorboard?: string };
+  paths: { folder: string; model?: string; checkpoint?: string; tensorboard?: string; report?: string };
 }
 
 export type RunEvent =

@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { listCheckpoints } from '../checkpoint/store.ts';
 import { messageOf } from '../common/errors.ts';
 import type { Communicator } from '../distributed/communicator.ts';
+import { recipeToYaml } from '../recipe/load.ts';
 import { validationMetrics } from '../recipe/metrics.ts';
 import { RankLog } from '../record/rank-log.ts';
 import { Recorder } from '../record/recorder.ts';
@@ -14,8 +15,10 @@ import type { RunListener, RunSummary } from './events.ts';
 import type { RunFolder } from './folder/open.ts';
 import { openSharedFolder } from './folder/shared.ts';
 import type { Job } from './job.ts';
+import { prepare } from './prepare.ts';
+import { leaveReport } from './report/write.ts';
 import { scoreWeights } from './results.ts';
-import { prepare, type Session } from './session.ts';
+import type { Session } from './session.ts';
 import { secondsNow } from './training/cadence.ts';
 import { train } from './training/loop.ts';
 import { Profiler } from './training/profiler.ts';
@@ -61,6 +64,7 @@ async function trainSession(session: Session, limits: Limits, isProfiled: boolea
       : new Recorder(folder.path, {
           tensorboard: recipe.log.tensorboard,
           resumeStep: progress.step,
+          recipe: recipeToYaml(recipe),
           hyperparameters: hyperparametersOf(recipe),
           metricNames: ['train/loss', ...(session.data.validation ? validationMetrics(recipe.task) : [])],
         });
@@ -115,6 +119,8 @@ async function work(unlogged: Session, job: Job, signal: AbortSignal | undefined
   } catch (error) {
     log.write(`failed: ${messageOf(error)}`);
     throw error;
+  } finally {
+    if (session.network.world.rank === 0) leaveReport(session.folder.path, listener);
   }
 }
 
@@ -129,12 +135,13 @@ function earlierOutcome({ recipe, folder, listener }: Session): Outcome {
 }
 
 function existingPaths({ path, paths }: RunFolder): RunSummary['paths'] {
-  const ifPresent = (folder: string): string | undefined => (existsSync(folder) ? folder : undefined);
+  const ifPresent = (place: string): string | undefined => (existsSync(place) ? place : undefined);
   return {
     folder: path,
     model: ifPresent(paths.model),
     checkpoint: listCheckpoints(paths.checkpoints).at(0)?.folder,
     tensorboard: ifPresent(paths.tensorboard),
+    report: ifPresent(paths.report),
   };
 }
 

@@ -1,16 +1,24 @@
 import { onLeader } from '../distributed/objects.ts';
-import { dropPredictions, predictionsFile, writeResults } from '../record/results.ts';
+import { writeMistakes } from '../record/mistakes-file.ts';
+import { dropPredictions, predictionsFile, SPLITS, type Split, writeResults } from '../record/results.ts';
 import { RowFile, scoresFile } from '../record/row-files.ts';
 import type { Evaluation } from '../tasks/task.ts';
 import { evaluate } from './evaluate.ts';
 import type { RunSummary } from './events.ts';
 import { rowsAtOnce } from './micro-batches.ts';
+import { describeMistake } from './mistakes/describe.ts';
+import { measureFor } from './mistakes/measure.ts';
+import { WorstRows, type WrongRow } from './mistakes/worst-rows.ts';
 import type { Session } from './session.ts';
 import { DivergenceError } from './training/learner.ts';
 import { adviceFor } from './training/non-finite.ts';
 
 type Results = RunSummary['results'];
-type Split = keyof Results;
+
+interface SplitEvaluation extends Evaluation {
+  /** Absent for a task that has no mistakes to show. */
+  worst?: WrongRow[];
+}
 
 /** The files that get a line for each row of this evaluation. */
 function rowFilePaths({ recipe, data, folder }: Session, split: Split, step: number): string[] {
@@ -26,7 +34,7 @@ export async function evaluateSplit(
   session: Session,
   split: Split,
   step: number,
-): Promise<Evaluation | undefined> {
+): Promise<SplitEvaluation | undefined> {
   const { recipe, data, network, listener } = session;
   const dataset = data[split];
   if (!dataset) return undefined;
@@ -34,6 +42,8 @@ export async function evaluateSplit(
 
   const paths = rowFilePaths(session, split, step);
   const files: RowFile[] = [];
+  const measure = measureFor(data.preprocessing);
+  const worstRows = measure && new WorstRows(measure);
   const withEachFile = (write: (file: RowFile) => void): void =>
     onLeader(network.world, () => files.forEach(write));
   try {
@@ -43,6 +53,7 @@ export async function evaluateSplit(
     const evaluation = await evaluate(network, dataset, {
       rowsAtOnce: rowsAtOnce(recipe, network.world),
       precision: (recipe.precision.type !== 'fp32' && recipe.precision.evaluation) || 'fp32',
+      onBatch: worstRows?.add.bind(worstRows),
       onOutcomes: paths.length > 0 ? (rows): void => withEachFile((file) => file.append(rows)) : undefined,
     });
     const { metrics } = evaluation;
@@ -53,7 +64,7 @@ export async function evaluateSplit(
     }
     withEachFile((file) => file.commit());
     listener({ type: 'evaluated', step, split, metrics });
-    return evaluation;
+    return { ...evaluation, worst: worstRows?.finish(network.world) };
   } finally {
     for (const file of files) file.close();
   }
@@ -63,17 +74,20 @@ export async function evaluateSplit(
 export async function scoreWeights(
   session: Session,
   step: number,
-  known: Partial<Record<Split, Evaluation>> = {},
+  known: Partial<Record<Split, SplitEvaluation>> = {},
 ): Promise<Results> {
-  const { recipe, folder, network } = session;
+  const { recipe, data, folder, network } = session;
   const results: Results = {};
-  for (const split of ['validation', 'test'] as const) {
+  for (const split of SPLITS) {
+    const dataset = data[split];
     const evaluation = known[split] ?? (await evaluateSplit(session, split, step));
-    if (!evaluation) continue;
+    if (!dataset || !evaluation) continue;
     onLeader(network.world, () => {
       // Any that are there came from weights that training has since replaced.
       if (recipe.mode === 'train') dropPredictions(folder.path, split);
       writeResults(folder.path, split, evaluation.metrics, evaluation.confusion);
+      const mistakes = evaluation.worst?.map((wrong) => describeMistake(session, dataset, wrong));
+      if (mistakes) writeMistakes(folder.path, split, mistakes);
     });
     results[split] = evaluation.metrics;
   }

@@ -2,7 +2,7 @@ import { appendFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { stepOf } from '../../src/record/event-encoding.ts';
+import { headingOf } from '../../src/record/event-encoding.ts';
 import { RankLog } from '../../src/record/rank-log.ts';
 import { Recorder } from '../../src/record/recorder.ts';
 import { readResults, writeResults } from '../../src/record/results.ts';
@@ -10,7 +10,13 @@ import { frame, unframe } from '../../src/record/tfrecord.ts';
 import { readJsonLines, scratch } from '../support/cli.ts';
 
 const open = (folder: string, resumeStep: number, tensorboard = true) =>
-  new Recorder(folder, { tensorboard, resumeStep, hyperparameters: { lr: 0.1 }, metricNames: [] });
+  new Recorder(folder, {
+    tensorboard,
+    resumeStep,
+    recipe: 'seed: 0',
+    hyperparameters: { lr: 0.1 },
+    metricNames: [],
+  });
 
 function eventFiles(folder: string) {
   return readdirSync(join(folder, 'tensorboard'))
@@ -41,7 +47,10 @@ test('a resume drops later steps and torn writes, and repeats no key', () => {
     { step: 3, epoch: 2, loss: 30 },
   ]);
   const events = eventFiles(folder).flatMap((file) => [...unframe(readFileSync(file))]);
-  assert.equal(events.filter((event) => event.includes('loss')).map(stepOf), [1, 2, 3]);
+  assert.equal(
+    events.filter((event) => event.includes('loss')).map((event) => headingOf(event).step),
+    [1, 2, 3],
+  );
   assert.is(events.filter((event) => event.includes('session_start_info')).length, 1);
 });
 

@@ -85,4 +85,8 @@ export const checkpoint = mapping({
 export const log = mapping({
   every: key(interval, 10, 'How often training metrics are recorded.'),
   tensorboard: key(flag, true, 'Write TensorBoard event files.'),
+  snapshot_every: optional(
+    interval,
+    'How often TensorBoard gets histograms of the weights and gradients, and a sample of the input images. Default: the first step, the last, and up to 20 between that are 500 or more apart.',
+  ),
 });

@@ -21,9 +21,17 @@ import { LOCK_FILE } from './lock.ts';
 const FORMAT_VERSION = 1;
 const IDENTITY_FILE = 'fingerprint.json';
 const STATUS_FILE = 'run.json';
+export const RECIPE_FILE = 'recipe.yml';
 const STATUSES = ['running', 'stopped', 'failed', 'finished'] as const;
 /** What a file manager, a file system or a run killed at its very start leaves in an otherwise empty folder. */
-const LITTER = [LOCK_FILE, `${IDENTITY_FILE}.partial`, '.DS_Store', 'Thumbs.db', '.gitkeep', 'lost+found'];
+export const LITTER = [
+  LOCK_FILE,
+  `${IDENTITY_FILE}.partial`,
+  '.DS_Store',
+  'Thumbs.db',
+  '.gitkeep',
+  'lost+found',
+];
 
 /** run.json */
 export interface RunStatus {
@@ -57,6 +65,7 @@ export interface RunPaths {
   checkpoints: string;
   model: string;
   tensorboard: string;
+  report: string;
 }
 
 export function pathsIn(folder: string): RunPaths {
@@ -64,12 +73,17 @@ export function pathsIn(folder: string): RunPaths {
     checkpoints: join(folder, 'checkpoints'),
     model: join(folder, MODEL_FOLDER),
     tensorboard: join(folder, TENSORBOARD_FOLDER),
+    report: join(folder, 'report.html'),
   };
+}
+
+export function isRunFolder(folder: string): boolean {
+  return existsSync(join(folder, IDENTITY_FILE));
 }
 
 /** A folder that is missing or empty may become a run's. */
 export function refuseForeignFolder(folder: string): void {
-  if (!existsSync(folder) || existsSync(join(folder, IDENTITY_FILE))) return;
+  if (!existsSync(folder) || isRunFolder(folder)) return;
   if (!statSync(folder).isDirectory()) {
     throw new InputError(`${folder}: the output is a file. Name a new or empty folder.`);
   }

@@ -11,6 +11,7 @@ import {
   clearStatus,
   hasWeights,
   pathsIn,
+  RECIPE_FILE,
   type RunPaths,
   type RunStatus,
   readIdentity,
@@ -44,7 +45,7 @@ export interface RunFolder {
   release(): void;
 }
 
-function defaultFolder(name: string, fingerprint: string): string {
+export function defaultFolder(name: string, fingerprint: string): string {
   const safe = [...name.replace(/[\p{Cc}/\\:*?"<>|]|^\./gu, '_')].slice(0, MAX_NAME_CHARACTERS).join('');
   return join('runs', `${safe}-${fingerprint}`);
 }
@@ -90,7 +91,7 @@ function openForWriting(path: string, recipe: Recipe, identity: RunIdentity, fre
 
     function describeRun(): void {
       writeIdentity(path, { ...identity, resumed_from: origin });
-      replaceFile(join(path, 'recipe.yml'), [recipeToYaml(recipe)]);
+      replaceFile(join(path, RECIPE_FILE), [recipeToYaml(recipe)]);
     }
     const continues = action === 'continue' || action === 'lengthen';
     const status = continues ? readStatus(path) : undefined;

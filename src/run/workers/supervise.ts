@@ -12,15 +12,17 @@ import type { RunEvent, RunListener, RunSummary } from '../events.ts';
 import { readStatus, writeStatus } from '../folder/contents.ts';
 import { lockFolder } from '../folder/lock.ts';
 import type { Job } from '../job.ts';
+import { leaveReport } from '../report/write.ts';
 
 /** Rank 0 may have been killed, or have known only that a peer was gone. */
-function recordFailure(folder: string, step: number, error: unknown): void {
+function recordFailure(folder: string, step: number, error: unknown, listener: RunListener): void {
   try {
     const lock = lockFolder(folder);
     try {
       const status = readStatus(folder);
       if (status?.status !== 'running' && status?.status !== 'failed') return;
       writeStatus(folder, { ...status, status: 'failed', step, error: messageOf(error) });
+      leaveReport(folder, listener);
     } finally {
       lock.release();
     }
@@ -76,7 +78,7 @@ export async function superviseWorkers(
         onNotice: (message) => listener({ type: 'notice', level: 'info', message }),
       });
     } catch (error) {
-      if (folder && cluster.nodeRank === 0 && mode === 'train') recordFailure(folder, step, error);
+      if (folder && cluster.nodeRank === 0 && mode === 'train') recordFailure(folder, step, error, listener);
       const isLoss = error instanceof WorkerLostError || error instanceof PeerError;
       if (!isLoss || restarts === mostRestarts || signal?.aborted) throw error;
       const message = `${error.message}\n  Starting again from the last checkpoint (restart ${restarts + 1} of ${mostRestarts}).`;
