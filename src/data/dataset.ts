@@ -66,6 +66,8 @@ export interface Dataset {
   countTargets(rows: Uint32Array): number;
   /** A row's tokens, where rows differ in length. */
   readonly lengthOf?: (row: number) => number;
+  /** A row's class number, where rows have classes. */
+  readonly classOf?: (row: number) => number;
   /** Where a row came from, such as `rows.csv:17` or an image's path, if the data can tell. */
   readonly originOf?: (row: number) => string;
   /** Present where batches are slow enough to be worth making ahead: read from disk, or augmented. */

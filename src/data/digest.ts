@@ -1,18 +1,11 @@
-import { sha256OfFile } from '../common/file-hash.ts';
 import type { DataConfig } from '../recipe/recipe.ts';
 import { isBuiltInTokenizer } from '../recipe/sections/data.ts';
 import { expandPaths, unreadable } from './files.ts';
-
-export interface DataDigest {
-  /** Such as `data.train` or `data.train.labels`. */
-  key: string;
-  path: string;
-  sha256: string;
-}
+import { type DataDigest, digestOfFile } from './store/file-digest.ts';
 
 function hashFile(path: string): string {
   try {
-    return sha256OfFile(path);
+    return digestOfFile(path);
   } catch (error) {
     throw unreadable(path, error);
   }

@@ -1,6 +1,8 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { BatchOrder } from '../../src/data/order.ts';
+import { randomKey } from '../../src/common/random.ts';
+import { BatchOrder, rowsInOrder } from '../../src/data/order.ts';
+import { permutation } from '../../src/data/permutation.ts';
 
 const OPTIONS = { size: 10, batchSize: 4, shuffle: true, dropLast: false, seed: 0 };
 const rowsAt = (order: BatchOrder, ...steps: number[]) => steps.flatMap((step) => [...order.at(step).rows]);
@@ -31,6 +33,28 @@ test('file order and drop_last', () => {
   const order = new BatchOrder({ ...OPTIONS, shuffle: false, dropLast: true });
   assert.equal(rowsAt(order, 2, 3), [4, 5, 6, 7, 0, 1, 2, 3]);
   assert.throws(() => new BatchOrder({ ...OPTIONS, size: 3, dropLast: true }), /drop_last leaves no batch/);
+});
+
+test('a computed permutation reaches every row once', () => {
+  for (const size of [1, 2, 3, 16, 17, 1000, 4097]) {
+    const rowAt = permutation(size, randomKey(size));
+    assert.equal(rowsInOrder(size).map(rowAt).sort(), rowsInOrder(size));
+  }
+});
+
+test('billions of rows are ordered without a list', () => {
+  const options = { size: 4e9 + 1, batchSize: 1000, shuffle: true, dropLast: false, seed: 0 };
+  const order = new BatchOrder(options);
+  const { rows } = order.at(1);
+  // The mean of 1000 uniform draws has a deviation of 0.9% of their range.
+  assert.ok(Math.abs(rows.reduce((sum, row) => sum + row, 0) / 1000 / 4e9 - 0.5) < 0.04);
+  assert.is(order.at(4e6 + 1).rows.length, 1);
+  assert.not.equal(order.at(4e6 + 2).rows, rows);
+  assert.equal(new BatchOrder({ ...options, shuffle: false, batchSize: 2 }).at(3).rows, Uint32Array.of(4, 5));
+
+  const grouped = new BatchOrder({ ...options, batchSize: 4, lengthOf: (row) => row });
+  const batches = Array.from({ length: 50 }, (_, at) => [...grouped.at(at + 1).rows]);
+  assert.equal(batches.sort((left, right) => left[0] - right[0]).flat(), [...rows.slice(0, 200).sort()]);
 });
 
 test.run();

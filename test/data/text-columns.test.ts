@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -205,32 +205,6 @@ test('a tokenizer.json is digested, and travels with the model', async () => {
   const { description, weights } = readModelFolder(folder);
   weights.close();
   assert.equal(description.preprocessing, preprocessing);
-});
-
-test('tokens are cached, and a damaged or unwritable cache changes nothing', async () => {
-  const recipe = classifier(
-    'a.jsonl',
-    jsonl(...Array.from({ length: 200 }, (_, row) => ({ t: first, y: row % 2 }))),
-  );
-  const check = async () =>
-    assert.equal(
-      contentOf((await loadData(recipe)).train).inputs,
-      Array(200).fill(wordpiece.single[0]).flat(),
-    );
-  process.env.TRAINER_CACHE = scratch();
-  await check();
-  const folder = join(process.env.TRAINER_CACHE, 'tokens');
-  const file = join(folder, readdirSync(folder)[0]);
-  const [sound, { ino }] = [readFileSync(file), statSync(file)];
-  await check();
-  assert.is(statSync(file).ino, ino);
-  for (const damaged of [sound.subarray(0, 10), Buffer.from(sound).fill(1, 2000, 2004)]) {
-    writeFileSync(file, damaged);
-    await check();
-    assert.ok(readFileSync(file).equals(sound));
-  }
-  process.env.TRAINER_CACHE = fileWith('not a folder');
-  await check();
 });
 
 test('grouping by length visits every row once, in batches of like length', () => {

@@ -5,6 +5,8 @@ import { messageOf, RunError } from '../../common/errors.ts';
 export interface FileBytes {
   /** Stays open for as long as its thread lives, so the file may be removed meanwhile. */
   descriptor: number;
+  /** Where in the file the bytes start, if it has a header. */
+  offset?: number;
   byteLength: number;
   /** For messages only. */
   path: string;
@@ -16,7 +18,7 @@ export type Bytes = SharedArrayBuffer | FileBytes;
 export const MOST_HELD_BYTES = 2 ** 26;
 
 export function readInto(
-  { descriptor, path }: FileBytes,
+  { descriptor, offset = 0, path }: FileBytes,
   position: number,
   target: NodeJS.ArrayBufferView,
   start = 0,
@@ -24,12 +26,12 @@ export function readInto(
 ): void {
   try {
     for (let done = 0; done < length; ) {
-      const count = readSync(descriptor, target, start + done, length - done, position + done);
+      const count = readSync(descriptor, target, start + done, length - done, offset + position + done);
       if (count === 0) throw new Error('it was cut short');
       done += count;
     }
   } catch (error) {
-    throw new RunError(`${path}: cannot be read (${messageOf(error)}). Run again, and it is rebuilt.`);
+    throw new RunError(`${path}: cannot be read (${messageOf(error)}). Check its disk, and run again.`);
   }
 }
 

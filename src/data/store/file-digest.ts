@@ -8,7 +8,14 @@ import { digestsFolder } from './cache-folder.ts';
 /** A smaller file is hashed in some tens of milliseconds. */
 const FEWEST_REMEMBERED_BYTES = 2 ** 25;
 /** File times are coarse, so a file written just now may be written again and show the same time. */
-const SETTLED_AFTER_MS = 3000;
+export const SETTLED_AFTER_MS = 3000;
+
+export interface DataDigest {
+  /** Such as `data.train` or `data.train.labels`. */
+  key: string;
+  path: string;
+  sha256: string;
+}
 
 export function sha256OfText(text: string): string {
   return createHash('sha256').update(text).digest('hex');

@@ -56,6 +56,10 @@ function ofEachFile<Value>(files: readonly string[], read: (file: string) => Val
   });
 }
 
+export function sizeOfFiles(files: readonly string[]): number {
+  return ofEachFile(files, (file) => statSync(file).size).reduce((sum, size) => sum + size, 0);
+}
+
 async function build<Meta>(conversion: Conversion<Meta>, writer: StoreWriter): Promise<Entry<Note<Meta>>> {
   const warnings = new Set<string>();
   try {
@@ -67,11 +71,13 @@ async function build<Meta>(conversion: Conversion<Meta>, writer: StoreWriter): P
   }
 }
 
+/** `stamps` are those of the files when they were hashed. */
 async function buildInCache<Meta>(
   conversion: Conversion<Meta>,
   lock: EntryLock,
   stamps: string[],
 ): Promise<Entry<Note<Meta>>> {
+  const { files } = conversion;
   const limit = cacheSizeLimit();
   writingCache(() => {
     lock.clear();
@@ -81,12 +87,12 @@ async function buildInCache<Meta>(
   const writer = new StoreWriter(lock.partial);
   const entry = await build(conversion, writer);
   try {
-    const changed = ofEachFile(conversion.files, stampOf).findIndex((stamp, at) => stamp !== stamps[at]);
-    if (changed >= 0) {
+    // Otherwise the rows of one content would be kept under the key of another.
+    const changed = ofEachFile(files, stampOf).findIndex((stamp, at) => stamp !== stamps[at]);
+    if (changed >= 0)
       throw new InputError(
-        `${conversion.files[changed]}: changed while it was being read. Run again once it is complete.`,
+        `${files[changed]}: changed while it was being read. Run again once it is complete.`,
       );
-    }
     writingCache(() => commitEntry(lock, writer, entry));
   } catch (error) {
     writer.abandon();
@@ -101,24 +107,22 @@ async function throughCache<Meta>(conversion: Conversion<Meta>): Promise<Entry<N
   const stamps = ofEachFile(files, stampOf);
   const platform = [STORE_FORMAT, VERSION, endianness(), process.versions.unicode];
   const key = sha256OfText(JSON.stringify([platform, settings, ofEachFile(files, digestOfFile)]));
-  for (;;) {
+  for (; ; await sleep(LOOK_EVERY_MS)) {
     const found = openEntry<Note<Meta>>(entryFolder(key));
     if (found) return found;
     const lock = EntryLock.take(key);
-    if (lock) {
-      try {
-        return openEntry<Note<Meta>>(lock.folder) ?? (await buildInCache(conversion, lock, stamps));
-      } finally {
-        lock.release();
-      }
+    if (!lock) continue;
+    try {
+      // The last holder may have finished just after we looked.
+      return openEntry<Note<Meta>>(lock.folder) ?? (await buildInCache(conversion, lock, stamps));
+    } finally {
+      lock.release();
     }
-    await sleep(LOOK_EVERY_MS);
   }
 }
 
 async function entryFor<Meta>(conversion: Conversion<Meta>, warn: Warn): Promise<Entry<Note<Meta>>> {
-  const sizes = (): number[] => ofEachFile(conversion.files, (file) => statSync(file).size);
-  if (conversion.isCached ?? sizes().reduce((sum, size) => sum + size, 0) >= FEWEST_CACHED_BYTES) {
+  if (conversion.isCached ?? sizeOfFiles(conversion.files) >= FEWEST_CACHED_BYTES) {
     try {
       return await throughCache(conversion);
     } catch (error) {
@@ -133,13 +137,14 @@ async function entryFor<Meta>(conversion: Conversion<Meta>, warn: Warn): Promise
 
 export async function convertOnce<Meta>(conversion: Conversion<Meta>, warn: Warn): Promise<Stored<Meta>> {
   const { note, columns } = await entryFor(conversion, warn);
-  for (const warning of note.warnings) {
+  const { meta, warnings, files } = note;
+  for (const warning of warnings) {
     // The same content may have been converted under another name.
-    const at = note.files.findIndex((file) => warning.startsWith(`${file}:`));
-    warn(at < 0 ? warning : conversion.files[at] + warning.slice(note.files[at].length));
+    const at = files.findIndex((file) => warning.startsWith(`${file}:`));
+    warn(at < 0 ? warning : conversion.files[at] + warning.slice(files[at].length));
   }
   return {
-    meta: note.meta,
+    meta,
     column<Type extends NumberType>(name: string): Column<Type> {
       const column = columns.get(name);
       if (!column) throw new Error(`No column ${name} was stored.`);

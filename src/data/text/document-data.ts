@@ -2,50 +2,76 @@
 import { InputError } from '../../common/errors.ts';
 import type { DataConfig, Recipe } from '../../recipe/recipe.ts';
 import { packsRows } from '../../recipe/rules/data.ts';
-import { type Dataset, IGNORED_TARGET } from '../dataset.ts';
+import { tableFormatOf } from '../../recipe/table-format.ts';
+import { filesOf } from '../files.ts';
 import { splitRows } from '../hold-out.ts';
 import type { Preprocessing, TextEncoding } from '../preprocessing.ts';
-import type { PreparedData } from '../splits.ts';
-import type { Table } from '../tables/table.ts';
-import { placeIn, rowCount } from '../tables/table-columns.ts';
-import { layoutOf, readTables } from '../tables/table-splits.ts';
+import { type PreparedData, readSplits, type Splits } from '../splits.ts';
+import { convertOnce } from '../store/store.ts';
+import type { StoreWriter } from '../store/writer.ts';
+import { layoutOf, openTables } from '../tables/table-splits.ts';
+import { countRows, type TableStream } from '../tables/table-stream.ts';
 import { countOf, type Warn } from '../wording.ts';
-import { padded, warnOfCuts } from './sequences.ts';
-import { promptedTexts } from './text-columns.ts';
-import { fitTextEncoding, savedTextEncoding, withEndOfText } from './text-encoding.ts';
-import { tokenizeAll } from './token-cache.ts';
-import { joinTokens, openingTokens, type Tokens, warnOfUnknown } from './tokenizer.ts';
+import { PassageWriter, passageDataset } from './passages.ts';
+import { Cuts } from './sequences.ts';
+import { TextReader } from './text-columns.ts';
+import { fitTextEncoding, savedTextEncoding, withEndOfText, withVocabulary } from './text-encoding.ts';
+import { isWorthCaching, TOKENIZER_REVISION } from './token-cache.ts';
+import { checkedTokenizer, joinTokens, openingTokens, type Tokens, UnknownTokens } from './tokenizer.ts';
 
-interface Documents {
-  /** Each starts with its prompt, if there are prompts. */
-  texts: string[];
-  prompts?: string[];
-  placeOf(row: number): string;
+/** Raise it when any table would get other rows. */
+const REVISION = 1;
+
+interface Document {
+  /** Starts with the prompt, if there is one. */
+  text: string;
+  prompt?: string;
+  place(): string;
 }
 
-/** `labels` repeats `ids`, with IGNORED_TARGET for the tokens that are given and not learned. */
-interface Passage {
-  ids: Int32Array;
-  labels: Int32Array;
-}
+/** Reads a split's documents from the first. */
+type OpenDocuments = () => AsyncIterable<Document>;
 
-function documentsIn(tables: Table[], { text, prompt, completion }: DataConfig, warn: Warn): Documents {
-  const name = completion ?? text?.[0];
+async function* documentsIn(tables: TableStream, data: DataConfig, warn: Warn): AsyncGenerator<Document> {
+  const name = data.completion ?? data.text?.[0];
   if (name === undefined) throw new Error('Documents need a column.');
-  return {
-    texts: promptedTexts(tables, prompt, name, warn),
-    prompts:
-      prompt === undefined ? undefined : tables.flatMap((table) => table.texts(table.columnOf(prompt))),
-    placeOf: (row) => placeIn(tables, row, name),
-  };
+  const reader = new TextReader(name, data.prompt);
+  for await (const table of tables) {
+    const prompts = data.prompt === undefined ? undefined : table.texts(table.columnOf(data.prompt));
+    for (const [row, text] of reader.read(table).entries())
+      yield { text, prompt: prompts?.[row], place: (): string => table.placeOf(row, table.columnOf(name)) };
+  }
+  reader.report(warn);
 }
 
-function pick({ texts, prompts, placeOf }: Documents, rows: Uint32Array): Documents {
-  return {
-    texts: Array.from(rows, (row) => texts[row]),
-    prompts: prompts && Array.from(rows, (row) => prompts[row]),
-    placeOf: (row) => placeOf(rows[row]),
-  };
+/** `rows` are in order. */
+async function* pick(documents: AsyncIterable<Document>, rows: Uint32Array): AsyncGenerator<Document> {
+  let [row, picked] = [0, 0];
+  for await (const document of documents) {
+    if (row++ !== rows[picked]) continue;
+    picked++;
+    yield document;
+  }
+}
+
+async function* textsOf(documents: AsyncIterable<Document>): AsyncGenerator<string> {
+  for await (const { text } of documents) yield text;
+}
+
+async function documentsOf(recipe: Recipe, warn: Warn): Promise<Splits<OpenDocuments>> {
+  const { data } = recipe;
+  const tables = openTables(data, warn);
+  const opener =
+    (split: TableStream): OpenDocuments =>
+    () =>
+      documentsIn(split, data, warn);
+  const train = opener(tables.train);
+  const test = tables.test && opener(tables.test);
+  if (typeof data.validation !== 'number')
+    return { train, validation: tables.validation && opener(tables.validation), test };
+  // Whole rows are held out, before packing, so that no document is on both sides.
+  const { kept, held } = splitRows(await countRows(tables.train), recipe);
+  return { train: () => pick(train(), kept), validation: held && (() => pick(train(), held)), test };
 }
 
 /** A token that spans the end of the prompt belongs to the completion. */
@@ -54,92 +80,40 @@ function sharedLength(prompt: Tokens, whole: Tokens): number {
   return differing < 0 ? prompt.length : differing;
 }
 
-function passagesOf({ texts, prompts }: Documents, input: TextEncoding, key: string, warn: Warn): Passage[] {
+async function storePassages(
+  store: StoreWriter,
+  split: string,
+  documents: AsyncIterable<Document>,
+  { input, packs }: { input: TextEncoding; packs: boolean },
+  warn: Warn,
+): Promise<void> {
+  const { maxLength } = input;
+  const key = `data.${split}`;
   const opening = openingTokens(input);
   const ending = input.endOfText?.slice(0, 1) ?? [];
-  const wholes = tokenizeAll(texts, input);
-  const starts = prompts && tokenizeAll(prompts, input);
-  warnOfUnknown(wholes, input, key, warn);
-  return wholes.map((whole, row) => {
+  const tokenize = checkedTokenizer(input);
+  const passages = new PassageWriter(store, split, maxLength, packs);
+  const unknown = new UnknownTokens(input);
+  const cuts = new Cuts(maxLength);
+  for await (const { text, prompt, place } of documents) {
+    const whole = tokenize(text);
     const ids = joinTokens([opening, whole, ending]);
-    if (!starts) return { ids, labels: ids };
-    return {
-      ids,
-      labels: ids.slice().fill(IGNORED_TARGET, 0, opening.length + sharedLength(starts[row], whole)),
-    };
-  });
-}
-
-/** `length` inputs from `start` on, and the token that the last of them predicts. */
-function windowOf({ ids, labels }: Passage, start: number, length: number): Passage {
-  const end = start + length + 1;
-  return { ids: ids.subarray(start, end), labels: labels.subarray(start, end) };
-}
-
-function packed(passages: Passage[], length: number): Passage[] {
-  const all = {
-    ids: joinTokens(passages.map(({ ids }) => ids)),
-    labels: joinTokens(passages.map(({ labels }) => labels)),
-  };
-  return Array.from({ length: Math.ceil((all.ids.length - 1) / length) }, (_, at) =>
-    windowOf(all, at * length, length),
-  );
-}
-
-function targetCount({ labels }: Passage): number {
-  return labels.subarray(1).reduce((sum, label) => sum + Number(label !== IGNORED_TARGET), 0);
-}
-
-function passageDataset(passages: Passage[]): Dataset {
-  const counts = passages.map(targetCount);
-  return {
-    size: passages.length,
-    countTargets: (rows) => rows.reduce((sum, row) => sum + counts[row], 0),
-    lengthOf: (row) => passages[row].ids.length - 1,
-    batch(rows) {
-      const inputs = padded(Array.from(rows, (row) => ({ ids: passages[row].ids.subarray(0, -1) })));
-      const targets = new Int32Array(inputs.values.length).fill(IGNORED_TARGET);
-      for (const [at, row] of rows.entries())
-        targets.set(passages[row].labels.subarray(1), at * inputs.shape[1]);
-      return { inputs, targets };
-    },
-  };
-}
-
-function encodeDocuments(
-  documents: Documents,
-  input: TextEncoding,
-  pack: boolean,
-  key: string,
-  warn: Warn,
-): Dataset {
-  const { maxLength } = input;
-  const passages = passagesOf(documents, input, key, warn);
-  const rows = pack
-    ? packed(passages, maxLength)
-    : passages.map((passage) => windowOf(passage, 0, maxLength));
-  const useful = rows.filter((row) => targetCount(row) > 0);
-  if (useful.length === 0) {
+    passages.add(ids, prompt === undefined ? 0 : opening.length + sharedLength(tokenize(prompt), whole));
+    unknown.count(whole);
+    cuts.count(!packs && ids.length > maxLength + 1, place);
+  }
+  passages.end();
+  unknown.warn(key, warn);
+  if (passages.size === 0) {
     throw new InputError(
       `${key}: no row has a token to learn within data.max_length (${maxLength}). Raise it, or check the text.`,
     );
   }
-  if (!pack) {
-    const cut = [...passages.keys()].filter((row) => passages[row].ids.length > maxLength + 1);
-    warnOfCuts(cut, passages.length, maxLength, documents.placeOf, warn);
-    if (useful.length < rows.length) {
-      warn(
-        `${key}: left out ${countOf(rows.length - useful.length, 'row')} with no token to learn within data.max_length.`,
-      );
-    }
-  }
-  return passageDataset(useful);
-}
-
-async function fit(recipe: Recipe, texts: string[]): Promise<TextEncoding> {
-  const { data } = recipe;
-  const table = { layout: layoutOf(data), columns: [data.prompt ?? data.text ?? []].flat() };
-  return withEndOfText({ ...(await fitTextEncoding(recipe, texts)), table }, recipe);
+  cuts.warn(warn);
+  if (!packs && passages.leftOut > 0)
+    warn(
+      `${key}: left out ${countOf(passages.leftOut, 'row')} with no token to learn within data.max_length.`,
+    );
 }
 
 export async function loadDocuments(
@@ -147,20 +121,45 @@ export async function loadDocuments(
   saved: Preprocessing | undefined,
   warn: Warn,
 ): Promise<PreparedData> {
-  const tables = await readTables(recipe.data, warn);
-  const read = (split: Table[]): Documents => documentsIn(split, recipe.data, warn);
-  // Whole rows are held out, before packing, so that no document is on both sides.
-  const { kept, held } = splitRows(rowCount(tables.train), recipe);
-  const all = read(tables.train);
-  const train = pick(all, kept);
-  const validation = held ? pick(all, held) : tables.validation && read(tables.validation);
-  const input = saved ? savedTextEncoding(saved) : await fit(recipe, train.texts);
-  const encode = (documents: Documents, key: string): Dataset =>
-    encodeDocuments(documents, input, packsRows(recipe), key, warn);
+  const { data } = recipe;
+  const files = await readSplits(data, async (source, key) => filesOf(source, key));
+  const allFiles = [files.train, files.validation ?? [], files.test ?? []];
+  const table = { layout: layoutOf(data), columns: [data.prompt ?? data.text ?? []].flat() };
+  const given = saved ? savedTextEncoding(saved) : { ...(await fitTextEncoding(recipe)), table };
+  const completed = (vocabulary: string[]): TextEncoding =>
+    saved ? given : withEndOfText({ ...given, vocabulary }, recipe);
+  const packs = packsRows(recipe);
+  const stored = await convertOnce(
+    {
+      files: allFiles.flat(),
+      settings: {
+        converter: ['documents', REVISION, TOKENIZER_REVISION],
+        formats: allFiles.map((paths) => paths.map(tableFormatOf)),
+        layout: table.layout,
+        columns: [data.text, data.prompt, data.completion],
+        heldOut: typeof data.validation === 'number' && [data.validation, recipe.seed],
+        input: completed([]),
+        fit: !saved && { limit: data.max_vocabulary },
+        packs,
+      },
+      isCached: isWorthCaching(allFiles.flat(), given),
+      async build(store, keep): Promise<string[]> {
+        const documents = await documentsOf(recipe, keep);
+        const { vocabulary } = saved
+          ? given
+          : await withVocabulary(given, () => textsOf(documents.train()), data);
+        const input = completed(vocabulary);
+        for (const [split, open] of Object.entries(documents))
+          if (open) await storePassages(store, split, open(), { input, packs }, keep);
+        return vocabulary;
+      },
+    },
+    warn,
+  );
   return {
-    preprocessing: { input, target: { kind: 'next-token' } },
-    train: encode(train, 'data.train'),
-    validation: validation && encode(validation, 'data.validation'),
-    test: tables.test && encode(read(tables.test), 'data.test'),
+    preprocessing: { input: completed(stored.meta), target: { kind: 'next-token' } },
+    train: passageDataset(stored, 'train'),
+    validation: data.validation === undefined ? undefined : passageDataset(stored, 'validation'),
+    test: files.test && passageDataset(stored, 'test'),
   };
 }

@@ -3,9 +3,9 @@ import { InputError } from '../../common/errors.ts';
 import type { Inputs } from '../dataset.ts';
 import type { TextEncoding } from '../preprocessing.ts';
 import type { InputRows } from '../rows.ts';
+import { Occurrences } from '../tables/occurrences.ts';
 import type { Warn } from '../wording.ts';
-import { tokenizeAll } from './token-cache.ts';
-import { joinTokens, type Tokens } from './tokenizer.ts';
+import { checkedTokenizer, joinTokens, type Tokens } from './tokenizer.ts';
 import { type FramePart, openTokenizer } from './tokenizer-file.ts';
 
 export interface Sequence {
@@ -35,6 +35,30 @@ export function sequenceRows(sequences: Sequence[]): InputRows {
   };
 }
 
+/** Counts the texts that were too long. */
+export class Cuts {
+  readonly #maxLength: number;
+  readonly #cut = new Occurrences();
+  #total = 0;
+
+  constructor(maxLength: number) {
+    this.#maxLength = maxLength;
+  }
+
+  count(isCut: boolean, place: () => string): void {
+    this.#total++;
+    if (isCut) this.#cut.add(place);
+  }
+
+  warn(warn: Warn): void {
+    const { first, count } = this.#cut;
+    if (count === 0) return;
+    warn(
+      `${first}: cut to data.max_length (${this.#maxLength} tokens), as are ${count} of ${this.#total} texts.`,
+    );
+  }
+}
+
 /** How much of each text fits in `room`. The longer of a pair gives way first, and keeps an odd last place. */
 function keptLengths([first, second]: number[], room: number): number[] {
   if (second === undefined) return [Math.min(first, room)];
@@ -50,6 +74,41 @@ function assemble(frame: FramePart[], texts: Tokens[]): Sequence {
   return { ids, types: joinTokens(parts.map(({ length }, at) => Array(length).fill(frame[at].type))) };
 }
 
+/** Encodes a row of one text, or of two for pairs. */
+export function sequenceEncoder(
+  textsInRow: number,
+  input: TextEncoding,
+  cuts: Cuts,
+): (row: string[], place: () => string) => Sequence {
+  const { tokenizer, maxLength } = input;
+  if (typeof tokenizer === 'string') throw new InputError('Text columns need a model with a tokenizer.json.');
+  const frame = openTokenizer(tokenizer).frame(textsInRow);
+  const room = maxLength - (frame.length - textsInRow);
+  if (room < textsInRow) {
+    throw new InputError(
+      `data.max_length (${maxLength}) leaves no room beside the special tokens. Raise it to ${frame.length} or more.`,
+    );
+  }
+  const tokenize = checkedTokenizer(input);
+  return (row, place) => {
+    const texts = row.map((text) => tokenize(text));
+    const kept = keptLengths(
+      texts.map(({ length }) => length),
+      room,
+    );
+    cuts.count(
+      texts.some(({ length }, at) => length > kept[at]),
+      place,
+    );
+    const sequence = assemble(
+      frame,
+      texts.map((tokens, at) => tokens.subarray(0, kept[at])),
+    );
+    if (sequence.ids.length > 0) return sequence;
+    throw new InputError(`${place()}: this text has no tokens. Fill it in, or remove the row.`);
+  };
+}
+
 /** `columns` holds one list of texts, or two for pairs. */
 export function encodeSequences(
   columns: string[][],
@@ -57,44 +116,14 @@ export function encodeSequences(
   placeOf: (row: number) => string,
   warn: Warn,
 ): Sequence[] {
-  const { tokenizer, maxLength } = input;
-  if (typeof tokenizer === 'string') throw new InputError('Text columns need a model with a tokenizer.json.');
-  const frame = openTokenizer(tokenizer).frame(columns.length);
-  const room = maxLength - (frame.length - columns.length);
-  if (room < columns.length) {
-    throw new InputError(
-      `data.max_length (${maxLength}) leaves no room beside the special tokens. Raise it to ${frame.length} or more.`,
-    );
-  }
-  const tokenized = columns.map((texts) => tokenizeAll(texts, input));
-  const cut: number[] = [];
-  const sequences = columns[0].map((_, row) => {
-    const texts = tokenized.map((column) => column[row]);
-    const kept = keptLengths(
-      texts.map(({ length }) => length),
-      room,
-    );
-    if (texts.some(({ length }, at) => length > kept[at])) cut.push(row);
-    const sequence = assemble(
-      frame,
-      texts.map((tokens, at) => tokens.subarray(0, kept[at])),
-    );
-    if (sequence.ids.length > 0) return sequence;
-    throw new InputError(`${placeOf(row)}: this text has no tokens. Fill it in, or remove the row.`);
-  });
-  warnOfCuts(cut, sequences.length, maxLength, placeOf, warn);
-  return sequences;
-}
-
-export function warnOfCuts(
-  cut: number[],
-  total: number,
-  maxLength: number,
-  placeOf: (row: number) => string,
-  warn: Warn,
-): void {
-  if (cut.length === 0) return;
-  warn(
-    `${placeOf(cut[0])}: cut to data.max_length (${maxLength} tokens), as are ${cut.length} of ${total} texts.`,
+  const cuts = new Cuts(input.maxLength);
+  const encode = sequenceEncoder(columns.length, input, cuts);
+  const sequences = columns[0].map((_, row) =>
+    encode(
+      columns.map((texts) => texts[row]),
+      () => placeOf(row),
+    ),
   );
+  cuts.warn(warn);
+  return sequences;
 }

@@ -1,73 +1,66 @@
-/** Running text, cut into windows for a language model. */
+/** Running text, for a language model. */
 import { InputError } from '../../common/errors.ts';
-import type { Recipe } from '../../recipe/recipe.ts';
-import { type Dataset, IGNORED_TARGET } from '../dataset.ts';
-import { MAX_TEXT_BYTES, readText } from '../decode.ts';
+import type { DataConfig, Recipe } from '../../recipe/recipe.ts';
+import type { Dataset } from '../dataset.ts';
 import { filesOf } from '../files.ts';
-import type { Preprocessing, TextEncoding } from '../preprocessing.ts';
-import { type PreparedData, readSplits } from '../splits.ts';
+import { type Preprocessing, type TextEncoding, vocabularySize } from '../preprocessing.ts';
+import { type PreparedData, readSplits, type Splits } from '../splits.ts';
+import { convertOnce } from '../store/store.ts';
+import type { StoreWriter } from '../store/writer.ts';
 import { countOf, type Warn } from '../wording.ts';
-import { fitTextEncoding, savedTextEncoding } from './text-encoding.ts';
-import { tokenizeAll } from './token-cache.ts';
-import { joinTokens, openingTokens, type Tokens, warnOfUnknown } from './tokenizer.ts';
+import { atBoundaries, inLongPieces, joinedText, partOf, tailStart } from './running-text.ts';
+import { fitTextEncoding, savedTextEncoding, withVocabulary } from './text-encoding.ts';
+import { isWorthCaching, TOKENIZER_REVISION } from './token-cache.ts';
+import { checkedTokenizer, openingTokens, UnknownTokens } from './tokenizer.ts';
+import { windows } from './windows.ts';
 
-/** Row `i` reads tokens `[i * length, (i + 1) * length)` and predicts each one's successor. */
-function windows(tokens: Tokens, length: number): Dataset {
-  const realTokens = (row: number): number => Math.min(length, tokens.length - 1 - row * length);
-  return {
-    size: Math.ceil((tokens.length - 1) / length),
-    countTargets: (rows) => rows.reduce((sum, row) => sum + realTokens(row), 0),
-    batch(rows) {
-      const values = new Int32Array(rows.length * length);
-      const targets = new Int32Array(rows.length * length).fill(IGNORED_TARGET);
-      rows.forEach((row, at) => {
-        const start = row * length;
-        const end = start + realTokens(row);
-        values.set(tokens.subarray(start, end), at * length);
-        targets.set(tokens.subarray(start + 1, end + 1), at * length);
-      });
-      return { inputs: { values, shape: [rows.length, length] }, targets };
-    },
-  };
+/** Raise it when any text would get other ids. */
+const REVISION = 1;
+
+/** Reads a split's text from its start. */
+type OpenText = () => AsyncIterable<string>;
+
+async function textsOf(
+  files: Splits<string[]>,
+  { encoding, validation }: DataConfig,
+  { tokenizer }: TextEncoding,
+  warn: Warn,
+): Promise<Splits<OpenText>> {
+  const opener =
+    (paths: string[]): OpenText =>
+    () =>
+      atBoundaries(joinedText(paths, encoding, warn), tokenizer);
+  const train = opener(files.train);
+  const test = files.test && opener(files.test);
+  if (typeof validation !== 'number')
+    return { train, validation: files.validation && opener(files.validation), test };
+  const cut = await tailStart(train, validation, tokenizer);
+  return { train: () => partOf(train(), 0, cut), validation: () => partOf(train(), cut, Infinity), test };
 }
 
-async function readJoined(files: string[], encoding: string | undefined, warn: Warn): Promise<string> {
-  let joined = '';
-  let separator = '';
-  for (const file of files) {
-    const text = await readText(file, encoding, warn);
-    if (joined.length + text.length > MAX_TEXT_BYTES) {
-      throw new InputError(`${file}: takes the split's text over the limit of 500 MB. Use fewer files.`);
-    }
-    joined += separator + text;
-    separator = text === '' || text.endsWith('\n') ? '' : '\n';
+async function storeTokens(
+  store: StoreWriter,
+  split: string,
+  text: AsyncIterable<string>,
+  input: TextEncoding,
+  warn: Warn,
+): Promise<void> {
+  const ids = vocabularySize(input);
+  const tokens = store.column(split, ids <= 2 ** 8 ? 'uint8' : ids <= 2 ** 16 ? 'uint16' : 'int32', 1);
+  const tokenize = checkedTokenizer(input);
+  const unknown = new UnknownTokens(input);
+  tokens.append(openingTokens(input));
+  for await (const piece of typeof input.tokenizer === 'string' ? text : inLongPieces(text)) {
+    const pieceTokens = tokenize(piece);
+    unknown.count(pieceTokens);
+    tokens.append(pieceTokens);
   }
-  return joined;
-}
-
-/** Cuts off the last `fraction` of the text, never inside a character, nor inside a word that is a token. */
-function cutTail(text: string, fraction: number, tokenizer: string): [string, string] {
-  const continues =
-    tokenizer === 'words' ? /[\p{L}\p{M}\p{N}_'’\udc00-\udfff\ud800-\udbff]/u : /[\udc00-\udfff]/;
-  let cut = Math.floor(text.length * (1 - fraction));
-  while (cut > 0 && continues.test(text.charAt(cut))) cut--;
-  return [text.slice(0, cut), text.slice(cut)];
-}
-
-/** A tokenizer.json needs far more memory than its text, so it is given about this many characters at a time. */
-const PIECE_LENGTH = 2 ** 20;
-
-function tokenizeRunningText(text: string, input: TextEncoding): Tokens {
-  if (typeof input.tokenizer === 'string') return tokenizeAll([text], input)[0];
-  const pieces: string[] = [];
-  const lineStart = /\n(?=\S)/g;
-  for (let start = 0; start < text.length; ) {
-    lineStart.lastIndex = start + PIECE_LENGTH;
-    const end = lineStart.test(text) ? lineStart.lastIndex : text.length;
-    pieces.push(text.slice(start, end));
-    start = end;
+  if (tokens.size < 2) {
+    throw new InputError(
+      `data.${split} has ${countOf(tokens.size, 'token')}, and needs at least 2. Give it more text.`,
+    );
   }
-  return joinTokens([openingTokens(input), ...tokenizeAll(pieces, input)]);
+  unknown.warn(`data.${split}`, warn);
 }
 
 export async function loadText(
@@ -76,28 +69,38 @@ export async function loadText(
   warn: Warn,
 ): Promise<PreparedData> {
   const { data } = recipe;
-  const texts = await readSplits(data, (source, key) =>
-    readJoined(filesOf(source, key), data.encoding, warn),
+  const files = await readSplits(data, async (source, key) => filesOf(source, key));
+  const allFiles = [files.train, files.validation ?? [], files.test ?? []];
+  const given = saved ? savedTextEncoding(saved) : await fitTextEncoding(recipe);
+  const heldOut = typeof data.validation === 'number' ? data.validation : undefined;
+  const stored = await convertOnce(
+    {
+      files: allFiles.flat(),
+      settings: {
+        converter: ['running text', REVISION, TOKENIZER_REVISION],
+        filesInSplits: allFiles.map(({ length }) => length),
+        heldOut,
+        encoding: data.encoding,
+        // Windows are cut as they are read, so one entry serves every length.
+        input: { ...given, maxLength: undefined },
+        fit: !saved && { limit: data.max_vocabulary },
+      },
+      isCached: isWorthCaching(allFiles.flat(), given),
+      async build(store, keep): Promise<string[]> {
+        const texts = await textsOf(files, data, given, keep);
+        const input = saved ? given : await withVocabulary(given, texts.train, data);
+        for (const [split, open] of Object.entries(texts))
+          if (open) await storeTokens(store, split, open(), input, keep);
+        return input.vocabulary;
+      },
+    },
+    warn,
   );
-  const [train, validation] =
-    typeof data.validation === 'number'
-      ? cutTail(texts.train, data.validation, data.tokenizer)
-      : [texts.train, texts.validation];
-  const input = saved ? savedTextEncoding(saved) : await fitTextEncoding(recipe, [train]);
-  const encode = (text: string, key: string): Dataset => {
-    const tokens = tokenizeRunningText(text, input);
-    if (tokens.length < 2) {
-      throw new InputError(
-        `${key} has ${countOf(tokens.length, 'token')}, and needs at least 2. Give it more text.`,
-      );
-    }
-    warnOfUnknown([tokens], input, key, warn);
-    return windows(tokens, input.maxLength);
-  };
+  const dataset = (split: string): Dataset => windows(stored.column(split), given.maxLength);
   return {
-    preprocessing: { input, target: { kind: 'next-token' } },
-    train: encode(train, 'data.train'),
-    validation: validation === undefined ? undefined : encode(validation, 'data.validation'),
-    test: texts.test === undefined ? undefined : encode(texts.test, 'data.test'),
+    preprocessing: { input: { ...given, vocabulary: stored.meta }, target: { kind: 'next-token' } },
+    train: dataset('train'),
+    validation: data.validation === undefined ? undefined : dataset('validation'),
+    test: files.test && dataset('test'),
   };
 }

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../common/errors.ts';
-import type { Recipe } from '../../recipe/recipe.ts';
+import type { DataConfig, Recipe } from '../../recipe/recipe.ts';
 import { isBuiltInTokenizer } from '../../recipe/sections/data.ts';
 import { readBytes } from '../files.ts';
 import {
@@ -59,25 +59,33 @@ async function pretrainedTokenization(folder: string, stated: string): Promise<T
   };
 }
 
-async function tokenizationOf({ data, model }: Recipe, texts: string[]): Promise<Tokenization> {
+async function tokenizationOf({ data, model }: Recipe): Promise<Tokenization> {
   if (model.type === 'pretrained') return pretrainedTokenization(model.path, data.tokenizer);
-  if (isBuiltInTokenizer(data.tokenizer)) {
-    const limit = data.max_vocabulary ?? Number.POSITIVE_INFINITY;
-    return { tokenizer: data.tokenizer, vocabulary: fitVocabulary(texts, data.tokenizer, limit) };
-  }
+  if (isBuiltInTokenizer(data.tokenizer)) return { tokenizer: data.tokenizer, vocabulary: [] };
   const tokenizer = readTokenizerFile(data.tokenizer);
   return { tokenizer, vocabulary: [], size: openTokenizer(tokenizer).size, endOfText: usualEnd(tokenizer) };
 }
 
-/** `texts` are what a `characters` or `words` vocabulary is fitted to. */
-export async function fitTextEncoding(recipe: Recipe, texts: string[] = []): Promise<TextEncoding> {
+/** All but a `characters` or `words` vocabulary, which `withVocabulary` adds. */
+export async function fitTextEncoding(recipe: Recipe): Promise<TextEncoding> {
   const { max_length, encoding } = recipe.data;
   return {
     kind: 'text',
-    ...(await tokenizationOf(recipe, texts)),
+    ...(await tokenizationOf(recipe)),
     maxLength: max_length,
     ...(encoding && { encoding }),
   };
+}
+
+/** Reads the training texts only if the tokenizer is fitted to them. */
+export async function withVocabulary(
+  input: TextEncoding,
+  openTexts: () => AsyncIterable<string>,
+  { max_vocabulary: limit = Infinity }: DataConfig,
+): Promise<TextEncoding> {
+  const { tokenizer } = input;
+  if (tokenizer !== 'characters' && tokenizer !== 'words') return input;
+  return { ...input, vocabulary: await fitVocabulary(openTexts(), tokenizer, limit) };
 }
 
 /** A model trained from scratch gets a new id if its tokenizer has no end-of-text token. */

@@ -4,13 +4,12 @@ import { tableFormatOf } from '../../recipe/table-format.ts';
 import { readText } from '../decode.ts';
 import type { TargetEncoding, TextEncoding } from '../preprocessing.ts';
 import type { InputRows } from '../rows.ts';
-import { readTable } from '../tables/table.ts';
 import { placeIn } from '../tables/table-columns.ts';
+import { allPieces, streamTables } from '../tables/table-stream.ts';
 import type { Warn } from '../wording.ts';
 import { encodeSequences, type Sequence, sequenceRows } from './sequences.ts';
 import { promptedTexts } from './text-columns.ts';
-import { tokenizeAll } from './token-cache.ts';
-import { joinTokens, openingTokens, warnOfUnknown } from './tokenizer.ts';
+import { checkedTokenizer, joinTokens, openingTokens, UnknownTokens } from './tokenizer.ts';
 
 interface Texts {
   columns: string[][];
@@ -26,11 +25,11 @@ async function readColumns(
   warn: Warn,
 ): Promise<Texts> {
   const unread = layout.columns?.filter((name) => !columns.includes(name));
-  const table = await readTable(file, layout, warn, labels.length > 0 ? labels : unread);
-  const before = prompt !== undefined && table.has(prompt) ? prompt : undefined;
+  const tables = await allPieces(streamTables([file], layout, warn, labels.length > 0 ? labels : unread));
+  const before = prompt !== undefined && tables[0].has(prompt) ? prompt : undefined;
   return {
-    columns: columns.map((name) => promptedTexts([table], before, name, warn)),
-    placeOf: (row) => placeIn([table], row, columns[0]),
+    columns: columns.map((name) => promptedTexts(tables, before, name, warn)),
+    placeOf: (row) => placeIn(tables, row, columns[0]),
   };
 }
 
@@ -55,7 +54,7 @@ async function readTexts(file: string, input: TextEncoding, labels: string[], wa
 function encodePrompts({ columns, placeOf }: Texts, input: TextEncoding, warn: Warn): Sequence[] {
   const opening = openingTokens(input);
   let hasWarned = false;
-  return tokenizeAll(columns[0], input).map((tokens, row) => {
+  return columns[0].map(checkedTokenizer(input)).map((tokens, row) => {
     const excess = Math.max(0, opening.length + tokens.length - input.maxLength);
     if (excess > 0 && !hasWarned)
       warn(
@@ -78,11 +77,8 @@ export async function readTextInput(
   if (target.kind !== 'next-token')
     return sequenceRows(encodeSequences(texts.columns, input, texts.placeOf, warn));
   const prompts = encodePrompts(texts, input, warn);
-  warnOfUnknown(
-    prompts.map(({ ids }) => ids),
-    input,
-    file,
-    warn,
-  );
+  const unknown = new UnknownTokens(input);
+  for (const { ids } of prompts) unknown.count(ids);
+  unknown.warn(file, warn);
   return sequenceRows(prompts);
 }

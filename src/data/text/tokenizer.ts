@@ -1,5 +1,6 @@
+import { InputError } from '../../common/errors.ts';
 import type { BuiltInTokenizer } from '../../recipe/sections/data.ts';
-import type { Preprocessing, TextEncoding } from '../preprocessing.ts';
+import { type Preprocessing, type TextEncoding, vocabularySize } from '../preprocessing.ts';
 import { mostFrequent, tally } from '../statistics.ts';
 import type { Warn } from '../wording.ts';
 import { openTokenizer } from './tokenizer-file.ts';
@@ -17,13 +18,29 @@ function piecesOf(text: string, kind: BuiltInTokenizer): Iterable<string> {
   return kind === 'words' ? wordsOf(text) : text;
 }
 
-function* piecesOfAll(texts: string[], kind: BuiltInTokenizer): Generator<string> {
-  for (const text of texts) yield* piecesOf(text, kind);
-}
+/** The most that a Map holds. */
+const MOST_DIFFERENT_WORDS = 2 ** 24;
 
 /** `limit` counts the unknown token too. */
-export function fitVocabulary(texts: string[], kind: BuiltInTokenizer, limit: number): string[] {
-  return kind === 'bytes' ? [] : mostFrequent(tally(piecesOfAll(texts, kind)), limit - 1);
+export async function fitVocabulary(
+  texts: AsyncIterable<string>,
+  kind: 'characters' | 'words',
+  limit: number,
+): Promise<string[]> {
+  const counts = new Map<string, number>();
+  for await (const text of texts) {
+    for (const [piece, count] of tally(piecesOf(text, kind))) {
+      const before = counts.get(piece);
+      if (before === undefined && counts.size === MOST_DIFFERENT_WORDS) {
+        throw new InputError(
+          `data.train: over the limit of ${MOST_DIFFERENT_WORDS} different words. Set data.tokenizer to bytes, or to a tokenizer.json.`,
+        );
+      }
+      // A slice of a string would keep all of that string in memory.
+      counts.set(before === undefined ? structuredClone(piece) : piece, (before ?? 0) + count);
+    }
+  }
+  return mostFrequent(counts, limit - 1);
 }
 
 /** The text's own tokens, with no special ones around them. */
@@ -37,6 +54,20 @@ export function createTokenizer({ tokenizer, vocabulary }: TextEncoding): (text:
     let count = 0;
     for (const piece of piecesOf(text, tokenizer)) tokens[count++] = ids.get(piece) ?? unknown;
     return tokens.slice(0, count);
+  };
+}
+
+/** Refuses an id that the model has no place for. The tokenizer is not loaded until there is a text. */
+export function checkedTokenizer(input: TextEncoding): (text: string) => Tokens {
+  if (typeof input.tokenizer === 'string') return createTokenizer(input);
+  const size = vocabularySize(input);
+  return (text) => {
+    const tokens = createTokenizer(input)(text);
+    const stray = tokens.find((id) => id >= size);
+    if (stray === undefined) return tokens;
+    throw new InputError(
+      `The tokenizer gives the id ${stray}, but the model has only ${size} tokens. Use the tokenizer.json that belongs to the model.`,
+    );
   };
 }
 
@@ -55,16 +86,28 @@ export function joinTokens(parts: ArrayLike<number>[]): Int32Array {
   return joined;
 }
 
-export function warnOfUnknown(texts: Tokens[], encoding: TextEncoding, place: string, warn: Warn): void {
-  if (encoding.tokenizer !== 'characters' && encoding.tokenizer !== 'words') return;
-  let unknown = 0;
-  let total = 0;
-  for (const tokens of texts) {
-    total += tokens.length;
-    for (let at = 0; at < tokens.length; at++) if (tokens[at] === encoding.vocabulary.length) unknown++;
+/** Counts the tokens outside a fitted vocabulary. */
+export class UnknownTokens {
+  readonly #id: number | undefined;
+  #unknown = 0;
+  #total = 0;
+
+  constructor({ tokenizer, vocabulary }: TextEncoding) {
+    this.#id = tokenizer === 'characters' || tokenizer === 'words' ? vocabulary.length : undefined;
   }
-  if (unknown > 0)
-    warn(`${place}: ${unknown} of ${total} tokens are outside the vocabulary, and read as <unk>.`);
+
+  count(tokens: Tokens): void {
+    if (this.#id === undefined) return;
+    this.#total += tokens.length;
+    for (let at = 0; at < tokens.length; at++) if (tokens[at] === this.#id) this.#unknown++;
+  }
+
+  warn(place: string, warn: Warn): void {
+    if (this.#unknown > 0)
+      warn(
+        `${place}: ${this.#unknown} of ${this.#total} tokens are outside the vocabulary, and read as <unk>.`,
+      );
+  }
 }
 
 function textEncodingOf({ input }: Preprocessing): TextEncoding {

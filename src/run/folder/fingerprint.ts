@@ -12,8 +12,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { hubWeightFiles } from '../../checkpoint/hub-weights.ts';
 import { isObject } from '../../checkpoint/json-file.ts';
 import { InputError, messageOf } from '../../common/errors.ts';
-import { sha256OfFile } from '../../common/file-hash.ts';
 import { digestData } from '../../data/digest.ts';
+import { digestOfFile } from '../../data/store/file-digest.ts';
 import { CONFIG_FILE } from '../../models/pretrained/hub-config.ts';
 import { type Recipe, recipeSpec } from '../../recipe/recipe.ts';
 import { weightsConfigOf } from '../../recipe/sections/weights.ts';
@@ -52,6 +52,7 @@ const IGNORED_KEYS = [
   'strategy',
   'checkpoint',
   'log',
+  'data.prefetch_workers',
   'task.classes',
   'train.micro_batch_size',
   'train.max_time',
@@ -113,7 +114,7 @@ export function decisiveKeys(recipe: Recipe, spec: Spec = recipeSpec): Record<st
 function digestWeights(path: string | undefined): InputFile[] {
   if (path === undefined) return [];
   try {
-    return [{ key: 'model.weights', path, sha256: sha256OfFile(path) }];
+    return [{ key: 'model.weights', path, sha256: digestOfFile(path) }];
   } catch (error) {
     throw new InputError(
       `${path}: cannot read model.weights (${messageOf(error)}). Name a safetensors file.`,
@@ -127,7 +128,7 @@ function digestPretrained({ model }: Recipe): InputFile[] {
   const paths = [join(model.path, CONFIG_FILE), ...hubWeightFiles(model.path)].filter((path) =>
     existsSync(path),
   );
-  return paths.map((path) => ({ key: 'model.path', path, sha256: sha256OfFile(path) }));
+  return paths.map((path) => ({ key: 'model.path', path, sha256: digestOfFile(path) }));
 }
 
 export function identify(recipe: Recipe): RunIdentity {

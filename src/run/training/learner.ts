@@ -1,5 +1,6 @@
 import { RunError } from '../../common/errors.ts';
 import { randomKey } from '../../common/random.ts';
+import type { Dataset } from '../../data/dataset.ts';
 import { backpropagateThen } from '../../engine/backward.ts';
 import type { FloatArray } from '../../engine/formats.ts';
 import type { Tensor } from '../../engine/tfjs.ts';
@@ -9,8 +10,10 @@ import { Schedule } from '../../optim/schedule.ts';
 import { WeightAverage } from '../../optim/weight-average.ts';
 import { LossScaler } from '../../precision/loss-scaler.ts';
 import { peakRate } from '../../recipe/peak-rate.ts';
+import { lossDivisor } from '../../tasks/task.ts';
 import { microBatches, rowsAtOnce } from '../micro-batches.ts';
 import { forward, rememberStatistics } from '../network.ts';
+import { drawFor } from '../prefetch.ts';
 import type { Session } from '../session.ts';
 import { adviceFor, firstNonFinite } from './non-finite.ts';
 
@@ -39,6 +42,8 @@ export class Learner {
   readonly average: WeightAverage | undefined;
   /** Non-finite steps in a row that no lower loss scale could answer. */
   failures = 0;
+  /** Where batches come from: the training data, or a feed of it. */
+  batches: Pick<Dataset, 'batch'>;
   private readonly session: Session;
   private readonly control: GradientControl;
   private readonly gradients: FloatArray[];
@@ -49,6 +54,7 @@ export class Learner {
     const { optimizer, train } = recipe;
     const trained = network.strategy.shards.filter((shard) => shard.gradient);
     this.session = session;
+    this.batches = session.data.train;
     this.gradients = trained.map((shard) => shard.gradient as FloatArray);
     this.control = new GradientControl(engine.math, train);
     this.optimizer = new Optimizer(engine, optimizer, trained, treatmentOf);
@@ -121,16 +127,13 @@ export class Learner {
       recomputes: recipe.train.activation_checkpointing,
     };
     // Known before the first pass, so that every micro-batch's gradient is already its share of the mean.
-    const count = data.train.countTargets(rows);
+    const count = lossDivisor(task, data.train, rows);
 
     // The loss sum, then each rank's part of the norm. Of several replicas, one speaks for all.
     const sums = new Float64Array(1 + world.size);
     for (const micro of microBatches(rows, rowsAtOnce(recipe, world), world)) {
       const { inputs, targets } = clock.time('data', () =>
-        data.train.batch(micro.rows, {
-          key: randomKey(recipe.seed, 'augment', step),
-          firstSample: micro.firstSample,
-        }),
+        this.batches.batch(micro.rows, drawFor(recipe, step, micro)),
       );
       const share = micro.isStandIn ? 0 : 1;
       // A row of preferences is two samples.

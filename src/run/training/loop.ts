@@ -3,6 +3,7 @@ import { gatherObjects } from '../../distributed/objects.ts';
 import type { Recorder } from '../../record/recorder.ts';
 import type { Evaluation } from '../../tasks/task.ts';
 import { underSplit } from '../evaluate.ts';
+import { trainingFeed } from '../prefetch.ts';
 import { evaluateSplit } from '../results.ts';
 import type { Session } from '../session.ts';
 import { cadence, stepsIn } from './cadence.ts';
@@ -10,6 +11,7 @@ import { DivergenceError } from './learner.ts';
 import type { Profiler } from './profiler.ts';
 import type { Progress } from './progress.ts';
 import { Saver } from './saver.ts';
+import { snapshotter } from './snapshots.ts';
 import { decideTogether, type Limits, limitReached } from './stopping.ts';
 
 export interface Ending {
@@ -60,6 +62,7 @@ async function loop(training: Training, saver: Saver): Promise<Ending> {
   const isOverdue = progress.step > (limits.begun?.step ?? Infinity) && isLimitReached(progress.step);
   if (decideTogether(world, { isOverdue }).isOverdue) return {};
 
+  const snapshot = snapshotter(session, recorder);
   const lap = clock.lap();
   while (!progress.isComplete) {
     const step = progress.step + 1;
@@ -88,6 +91,7 @@ async function loop(training: Training, saver: Saver): Promise<Ending> {
         'perf/activation_bytes': engine.takeTransientPeak(),
       });
     }
+    snapshot(step, rows, result);
 
     const validation = due.evaluation
       ? await clock.timeAsync('evaluation', () => validate(training, epoch))
@@ -115,6 +119,8 @@ export async function train(training: Training): Promise<Ending> {
   const { stepsPerEpoch, totalSteps } = session.length;
   const savesMidway = best !== undefined || stepsIn(every, stepsPerEpoch) < totalSteps;
   const saver = new Saver(session, recorder?.files ?? []);
+  const feed = trainingFeed(session, progress.step + 1);
+  progress.learner.batches = feed;
   try {
     if (background && savesMidway) saver.prepareBackground(progress.slices());
     const ending = await loop(training, saver);
@@ -131,6 +137,7 @@ export async function train(training: Training): Promise<Ending> {
       error.message += `\n  The last good checkpoint is ${lastGood}; name it in checkpoint.resume.`;
     throw error;
   } finally {
+    await feed.close();
     await saver.close();
   }
 }
