@@ -5,6 +5,7 @@ import { readsTextColumns } from '../recipe/rules/data.ts';
 import { tableFormatOf } from '../recipe/table-format.ts';
 import type { InputSpec, TargetSpec } from './dataset.ts';
 import { expandPaths } from './files.ts';
+import { readsImageFiles } from './images/image-folder.ts';
 import { type Preprocessing, specsOf } from './preprocessing.ts';
 import type { PreparedData } from './splits.ts';
 import type { Warn } from './wording.ts';
@@ -25,15 +26,19 @@ async function tableLoader(recipe: Recipe): Promise<Loader> {
   return (await import('./text/labelled-text-data.ts')).loadLabelledText;
 }
 
+async function arrayLoader(): Promise<Loader> {
+  return (await import('./arrays/array-data.ts')).loadArrays;
+}
+
 const LOADERS: Record<Format, (recipe: Recipe) => Promise<Loader>> = {
   csv: tableLoader,
   tsv: tableLoader,
   json: tableLoader,
   jsonl: tableLoader,
   parquet: tableLoader,
-  npy: async () => (await import('./arrays/idx-data.ts')).loadIdx,
-  images: async () => (await import('./arrays/idx-data.ts')).loadIdx,
-  idx: async () => (await import('./arrays/idx-data.ts')).loadIdx,
+  npy: arrayLoader,
+  idx: arrayLoader,
+  images: async () => (await import('./images/image-data.ts')).loadImages,
   text: async () => (await import('./text/text-data.ts')).loadText,
 };
 
@@ -45,6 +50,7 @@ function detectFormat({ data, task }: Recipe): Format {
   const tableFormat = tableFormatOf(file);
   if (tableFormat) return tableFormat;
   const isRunningText = task.type === 'language-model' && !readsTextColumns({ data, task });
+  if (/\.np[yz]$/.test(name)) return 'npy';
   if (/(ubyte|\.idx\d?)$/.test(name)) return 'idx';
   if (isRunningText && ['.txt', '.text', '.md', ''].includes(extension)) return 'text';
   // Excel saves tab-separated tables as .txt.
@@ -80,7 +86,7 @@ function checkTask(format: Format, { data, task }: Recipe, saved: Preprocessing 
 
 /** Reads every split. A saved model's `preprocessing` is used as it is; otherwise one is fitted to the training split. */
 export async function loadData(recipe: Recipe, preprocessing?: Preprocessing): Promise<LoadedData> {
-  const format = recipe.data.format ?? detectFormat(recipe);
+  const format = readsImageFiles(recipe.data) ? 'images' : (recipe.data.format ?? detectFormat(recipe));
   checkTask(format, recipe, preprocessing);
   const warnings = new Set<string>();
   const load = await LOADERS[format](recipe);

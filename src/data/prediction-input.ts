@@ -1,15 +1,14 @@
 /** Rows to predict, prepared exactly as the training rows were. */
-import { readIdx } from './arrays/idx-file.ts';
-import { idxInputs } from './arrays/idx-inputs.ts';
 import type { Preprocessing } from './preprocessing.ts';
 import type { InputRows } from './rows.ts';
-import { readTable } from './tables/table.ts';
-import { tableInputs } from './tables/table-inputs.ts';
+import { readTableInput } from './tables/table-data.ts';
 import { readTextInput } from './text/text-input.ts';
 import type { Warn } from './wording.ts';
 
 export interface PredictionInput extends InputRows {
   warnings: string[];
+  /** The image file behind each row. */
+  files?: string[];
 }
 
 async function readRows(file: string, { input, target }: Preprocessing, warn: Warn): Promise<InputRows> {
@@ -17,12 +16,11 @@ async function readRows(file: string, { input, target }: Preprocessing, warn: Wa
     case 'text':
       return readTextInput(file, input, target, warn);
     case 'image':
+      return (await import('./images/image-input.ts')).readImageInput(file, input, target, warn);
     case 'vector':
-      return idxInputs(await readIdx(file), input);
-    case 'table': {
-      const labels = 'columns' in target ? target.columns : [];
-      return tableInputs([await readTable(file, input.layout, warn, labels)], input.features, warn);
-    }
+      return (await import('./arrays/array-inputs.ts')).readArrayInput(file, input, warn);
+    case 'table':
+      return readTableInput(file, input, 'columns' in target ? target.columns : [], warn);
   }
 }
 

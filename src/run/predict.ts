@@ -24,7 +24,8 @@ export async function* predict(
       tf.tidy(() => {
         predictions = network.task.predictions(forward(network, inputs, 'fp32'), inputs.lengths);
       });
-      yield predictions;
+      const { files } = input;
+      yield files ? predictions.map((row, at) => ({ file: files[rows[at]], ...row })) : predictions;
     }
   } finally {
     network.strategy.dispose();

@@ -1,0 +1,74 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { randomKey } from '../../src/common/random.ts';
+import { randomWindow } from '../../src/data/images/window.ts';
+import { loadData } from '../../src/data/load.ts';
+import { trainHere } from '../support/runs.ts';
+import { assertClose } from '../support/samples.ts';
+import { npy } from './array-fixtures.ts';
+import { assertRefused, contentOf, fileWith, recipeFor } from './support.ts';
+
+/** Two copies of one image. */
+function load(height: number, width: number, values: number[], data: object) {
+  const train = {
+    inputs: fileWith(npy('|u1', [2, height, width], Uint8Array.of(...values, ...values)), 'x.npy'),
+    labels: fileWith(npy('|u1', [2], Uint8Array.of(0, 1)), 'y.npy'),
+  };
+  return loadData(recipeFor('classification', { train, ...data }));
+}
+
+async function variations(height: number, width: number, values: number[], data: object) {
+  const { train } = await load(height, width, values, data);
+  const drawn = (firstSample: number) =>
+    train.batch(Uint32Array.of(0), { key: randomKey(0), firstSample }).inputs.values.join('');
+  return [...new Set(Array.from({ length: 200 }, (_, sample) => drawn(sample)))].sort().join(' ');
+}
+
+test('flips and shifts give exactly the images they should', async () => {
+  const square = (augment: object) => variations(2, 2, [1, 2, 3, 4], { augment });
+  assert.is(await square({ flip: 'horizontal' }), '1234 2143');
+  assert.is(await square({ flip: 'vertical' }), '1234 3412');
+  assert.is(await square({ flip: 'both' }), '1234 2143 3412 4321');
+  assert.is(await square({ shift: 1 }), '0001 0012 0020 0103 0300 1234 2040 3400 4000');
+  assert.is(await square({ crop_area: [1, 1], flip: 'horizontal' }), '1234 2143');
+  const cropped = { pixels: { crop: 1 }, augment: { shift: 1 } };
+  assert.is(await variations(3, 3, [1, 2, 3, 4, 5, 6, 7, 8, 9], cropped), '1 2 3 4 5 6 7 8 9');
+});
+
+test('a random crop stays inside the image, and spans the stated areas', () => {
+  const areas = Array.from({ length: 500 }, (_, sample) => {
+    const [rows, columns] = randomWindow([20, 40], [8, 8], { crop_area: [0.25, 1] }, randomKey(sample));
+    assert.ok(rows.start >= 0 && rows.start + rows.length <= 20);
+    assert.ok(columns.start >= 0 && columns.start + columns.length <= 40);
+    return (rows.length * columns.length) / 800;
+  });
+  assertClose([Math.min(...areas), Math.max(...areas)], [0.25, 1], 0.01);
+});
+
+test('evaluation is resized, cropped and normalised, and never augmented', async () => {
+  const seen = async (pixels: object) =>
+    contentOf((await load(1, 4, [0, 51, 153, 255], { pixels, augment: { shift: 3 } })).train).inputs;
+  assertClose(await seen({ crop: [1, 2] }), [0.2, 0.6, 0.2, 0.6], 1e-6);
+  assertClose(await seen({ size: 1 }), [0.4, 0.4], 1e-6);
+  assertClose(await seen({ crop: [1, 2], normalize: true }), [-1, 1, -1, 1], 1e-6);
+  assertClose(await seen({ crop: 1, normalize: { mean: [0.5], deviation: [0.1] } }), [-3, -3], 1e-6);
+  await assertRefused(seen({ crop: 2 }), /larger than the images/);
+  await assertRefused(seen({ normalize: { mean: [0, 0, 0], deviation: [1] } }), /have 1 channel/);
+});
+
+test('augmented training is the same in micro-batches and after a stop', async () => {
+  const plain = ['model={type: mlp, hidden: [9]}', 'train.steps=8'];
+  const augmented = [...plain, 'data.augment={crop_area: [0.5, 1], shift: 2, flip: both}'];
+  const whole = await trainHere('cnn', augmented);
+  const losses = whole.series('train/loss');
+  assert.not.equal((await trainHere('cnn', plain)).series('train/loss'), losses);
+  assertClose(
+    (await trainHere('cnn', [...augmented, 'train.micro_batch_size=3'])).series('train/loss'),
+    losses,
+    1e-5,
+  );
+  const { folder } = await trainHere('cnn', augmented, { steps: 3 });
+  assert.ok((await trainHere('cnn', augmented, { folder })).weights().equals(whole.weights()));
+});
+
+test.run();
