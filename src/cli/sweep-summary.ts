@@ -1,15 +1,13 @@
 /** A sweep's closing summary: the ranked table, why trials failed, and what to type next. */
 import { join } from 'node:path';
 import { formatMeasure } from '../common/figures.ts';
-import { printable } from '../common/printable.ts';
-import { own } from '../recipe/spec.ts';
-import { showValue } from '../recipe/sweep/setting.ts';
 import { pathsIn } from '../run/folder/contents.ts';
 import { CSV_FILE } from '../run/sweep/folder.ts';
 import { namesIn } from '../run/sweep/ranking-csv.ts';
 import { isSettled, type Ranking, STATUSES, type Standing } from '../run/sweep/standing.ts';
 import type { SweepOutcome } from '../run/sweep/sweep.ts';
 import { formatRows, type Row } from './format.ts';
+import { section } from './sections.ts';
 import { shellCommand, shortPath } from './shell.ts';
 
 function headline({ metric, direction, trials }: Ranking): string {
@@ -25,20 +23,16 @@ function scoreCell({ score, status }: Standing): string {
   return status === 'finished' ? 'no value' : status;
 }
 
-function table({ metric, trials }: Ranking): string {
+function table(ranking: Ranking): string[] {
+  const { metric, trials } = ranking;
   const keys = namesIn(trials.map(({ settings }) => settings));
   const rows = trials.map((trial) => [
-    String(trial.rank ?? '-'),
+    trial.rank ?? '-',
     trial.name,
     scoreCell(trial),
-    // Spelled out before it is measured, so that the columns stay straight.
-    ...keys.map((key) => own(trial.settings, key)).map((value) => printable(showValue(value) ?? '-')),
+    ...keys.map((key) => (Object.hasOwn(trial.settings, key) ? trial.settings[key] : '-')),
   ]);
-  const lines = [['rank', 'trial', metric, ...keys], ...rows];
-  const widths = lines[0].map((_, column) => Math.max(...lines.map((cells) => cells[column].length)));
-  return lines
-    .map((cells) => `  ${cells.map((cell, column) => cell.padEnd(widths[column])).join('  ')}`.trimEnd())
-    .join('\n');
+  return section(headline(ranking), [['rank', 'trial', metric, ...keys], ...rows]);
 }
 
 /** Each cause once, under the trials that it ended. */
@@ -66,5 +60,5 @@ export function describeSweep({ folder, ranking }: SweepOutcome, program: string
   }
   if (!trials.every(isSettled)) next.push(['run the rest', command(...again)]);
   const closing = next.length > 0 ? [formatRows(next)] : [];
-  return [headline(ranking), table(ranking), ...causes(trials), ...closing].join('\n\n');
+  return [...table(ranking), ...causes(trials), ...closing].join('\n\n');
 }
