@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -6,7 +5,7 @@ import { loadData } from '../../src/data/load.ts';
 import { readPredictionInput } from '../../src/data/prediction-input.ts';
 import { parsePreprocessing, targetScale } from '../../src/data/preprocessing.ts';
 import type { DataConfig } from '../../src/recipe/recipe.ts';
-import { projectRoot, scratch } from '../support/cli.ts';
+import { scratch } from '../support/cli.ts';
 import { assertClose, assertRefused, contentOf, fileWith, recipeFor } from './support.ts';
 
 const classify = (content: string, data: Partial<DataConfig> = {}) =>
@@ -136,14 +135,6 @@ test('a file with no header needs columns, and predicts with or without its labe
     const input = await readPredictionInput(fileWith(row), preprocessing);
     assert.equal([...input.inputs(Uint32Array.of(0)).values], [1, -1]);
   }
-});
-
-test('a table that would exhaust the heap is refused', () => {
-  const file = fileWith(`a,y\n${'1.5,2\n'.repeat(2e6)}`);
-  const script = `import('./src/data/table.ts').then(({ readTable }) => readTable(process.argv[1], {}, () => {}))`;
-  const args = ['--max-old-space-size=64', '--import=tsx', '-e', script, file];
-  const { stderr } = spawnSync(process.execPath, args, { cwd: projectRoot, encoding: 'utf8' });
-  assert.match(stderr, /too large for Node's heap.*--max-old-space-size=\d+/);
 });
 
 test.run();

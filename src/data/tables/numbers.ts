@@ -2,7 +2,7 @@
 
 export type DecimalMark = '.' | ',';
 
-const MISSING = /^(|na|n\/a|#n\/a|<na>|nan|null|none|\\n|[-–—?.])$/i;
+const MISSING = /^(|na|n\/a|#n\/a|<na>|nan|nat|null|none|\\n|[-–—?.])$/i;
 const PLAIN = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const GROUPED = {
   '.': /^[-+]?[1-9]\d{0,2}(?:(?:,\d\d)*,\d{3}|([,'’\s])\d{3}(?:\1\d{3})*)(\.\d*)?$/,

@@ -1,44 +1,76 @@
+/** Tables whose columns are a model's features. */
 import { InputError } from '../../common/errors.ts';
 import type { Recipe } from '../../recipe/recipe.ts';
-import type { Dataset } from '../dataset.ts';
-import { applySplit, splitRows } from '../hold-out.ts';
-import type { Preprocessing } from '../preprocessing.ts';
-import { rowDataset } from '../rows.ts';
+import type { FeatureColumn, Preprocessing, TableEncoding } from '../preprocessing.ts';
+import type { InputRows } from '../rows.ts';
 import type { PreparedData } from '../splits.ts';
+import { convertOnce } from '../store/store.ts';
+import type { StoreWriter } from '../store/writer.ts';
 import type { Warn } from '../wording.ts';
-import type { Table } from './table.ts';
-import { rowCount } from './table-columns.ts';
-import { fitFeatures, tableInputs } from './table-inputs.ts';
-import { layoutOf, readTables } from './table-splits.ts';
-import { encodeTargets, fitTarget, labelNames } from './table-targets.ts';
+import { FeatureEncoder } from './feature-encoder.ts';
+import { FeatureSurvey } from './feature-fit.ts';
+import { loadStoredTables, type RowWriter, type TableReading } from './stored-tables.ts';
+import { fitColumns } from './table-fit.ts';
+import { storedInputs, type TableBatches } from './table-inputs.ts';
+import { layoutOf } from './table-splits.ts';
+import { streamTables } from './table-stream.ts';
+import { labelEncoder } from './table-targets.ts';
 
-function fitTable(tables: Table[], rows: Uint32Array, recipe: Recipe, warn: Warn): Preprocessing {
-  const labels = labelNames(tables[0], recipe.data, warn);
-  const features = fitFeatures(tables, rows, recipe.data, labels, warn);
-  return {
-    input: { kind: 'table', layout: layoutOf(recipe.data), features },
-    target: fitTarget(tables, labels, rows, recipe, warn),
-  };
+function featuresOf({ input }: Preprocessing): FeatureColumn[] {
+  if (input.kind === 'table') return input.features;
+  throw new InputError(`The model was trained on ${input.kind} data, not a table. Check data.format.`);
 }
 
-export async function loadTables(
+function featureWriter(store: StoreWriter, name: string, features: FeatureColumn[]): RowWriter {
+  const encoder = new FeatureEncoder(features);
+  const column = store.column(name, 'float32', encoder.width);
+  return { add: (table) => column.append(encoder.encode(table)), report: (warn) => encoder.report(warn) };
+}
+
+export function loadTables(
   recipe: Recipe,
   saved: Preprocessing | undefined,
   warn: Warn,
 ): Promise<PreparedData> {
-  const { train, validation, test } = await readTables(recipe.data, warn);
-  const split = splitRows(rowCount(train), recipe);
-  const preprocessing = saved ?? fitTable(train, split.kept, recipe, warn);
-  const { input, target } = preprocessing;
-  if (input.kind !== 'table' || (target.kind !== 'class' && target.kind !== 'value')) {
-    throw new InputError(`The model was trained on ${input.kind} data, not a table. Check data.format.`);
-  }
-  const encode = (tables: Table[]): Dataset =>
-    rowDataset(tableInputs(tables, input.features, warn), encodeTargets(tables, target));
-  return {
-    preprocessing,
-    ...applySplit(encode(train), split),
-    ...(validation && { validation: encode(validation) }),
-    test: test && encode(test),
+  const { data } = recipe;
+  const reading: TableReading = {
+    settings: 'features',
+    async fit(train, note): Promise<Preprocessing> {
+      const { features, target } = await fitColumns(
+        train,
+        recipe,
+        note,
+        (first, labels) => new FeatureSurvey(first, data, labels, note),
+      );
+      return { input: { kind: 'table', layout: layoutOf(data), features }, target };
+    },
+    inputWriter: (store, split, fitted) => featureWriter(store, `${split}.inputs`, featuresOf(fitted)),
+    targetEncoder: labelEncoder,
+    inputs(stored, split, targets): ReturnType<TableReading['inputs']> {
+      const features = featuresOf(stored.meta);
+      const packed = stored.column<'float32'>(`${split}.inputs`);
+      const source: TableBatches = { features, packed: packed.source, targets: targets.source };
+      const portable = packed.isOnDisk ? { module: 'data/tables/table-inputs.js', source } : undefined;
+      return { inputs: storedInputs(packed, features), portable };
+    },
   };
+  return loadStoredTables(recipe, saved, reading, warn);
+}
+
+/** Rows to predict for. All are checked before the first is used. */
+export async function readTableInput(
+  file: string,
+  { layout, features }: TableEncoding,
+  labels: string[],
+  warn: Warn,
+): Promise<InputRows> {
+  async function build(store: StoreWriter, note: Warn): Promise<null> {
+    const writer = featureWriter(store, 'inputs', features);
+    for await (const table of streamTables([file], layout, note, labels)) writer.add(table);
+    writer.report(note);
+    return null;
+  }
+  const stored = await convertOnce({ files: [file], settings: null, isCached: false, build }, warn);
+  const packed = stored.column<'float32'>('inputs');
+  return { size: packed.size, inputs: storedInputs(packed, features) };
 }

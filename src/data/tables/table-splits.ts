@@ -3,12 +3,13 @@ import { filesOf } from '../files.ts';
 import type { TableLayout } from '../preprocessing.ts';
 import { readSplits, type Splits } from '../splits.ts';
 import type { Warn } from '../wording.ts';
-import { readTable, type Table } from './table.ts';
+import type { Table } from './table.ts';
+import { allPieces, streamTables, type TableStream } from './table-stream.ts';
 
 export function layoutOf({ format, columns, decimal, encoding, ...data }: DataConfig): TableLayout {
   const delimiter = data.delimiter ?? (format === 'tsv' ? '\t' : undefined);
   return {
-    ...(format === 'jsonl' && { format }),
+    ...((format === 'json' || format === 'jsonl' || format === 'parquet') && { format }),
     ...(columns && { columns }),
     ...(delimiter && { delimiter }),
     ...(decimal && { decimal }),
@@ -16,10 +17,19 @@ export function layoutOf({ format, columns, decimal, encoding, ...data }: DataCo
   };
 }
 
+export function openTables(data: DataConfig, warn: Warn): Splits<TableStream> {
+  const open = (split: 'train' | 'validation' | 'test'): TableStream | undefined => {
+    const source = data[split];
+    return typeof source === 'object'
+      ? streamTables(filesOf(source, `data.${split}`), layoutOf(data), warn)
+      : undefined;
+  };
+  return { train: open('train') as TableStream, validation: open('validation'), test: open('test') };
+}
+
+/** Every row at once, for tables that are small beside what they list. */
 export function readTables(data: DataConfig, warn: Warn): Promise<Splits<Table[]>> {
-  return readSplits(data, async (source, key) => {
-    const tables: Table[] = [];
-    for (const file of filesOf(source, key)) tables.push(await readTable(file, layoutOf(data), warn));
-    return tables;
-  });
+  return readSplits(data, (source, key) =>
+    allPieces(streamTables(filesOf(source, key), layoutOf(data), warn)),
+  );
 }

@@ -1,31 +1,38 @@
 /** Pairs of texts, with a verdict for each of the task's heads. */
 import { InputError } from '../../common/errors.ts';
 import type { DataConfig, Recipe } from '../../recipe/recipe.ts';
-import type { Dataset } from '../dataset.ts';
-import { applySplit, splitRows } from '../hold-out.ts';
+import { categoryOf } from '../labels.ts';
 import type { Preprocessing, TextEncoding } from '../preprocessing.ts';
-import { type InputRows, rowDataset } from '../rows.ts';
 import type { PreparedData } from '../splits.ts';
+import type { StoreWriter } from '../store/writer.ts';
+import { Occurrences } from '../tables/occurrences.ts';
+import { loadStoredTables, type RowWriter, type TableReading } from '../tables/stored-tables.ts';
 import type { Table } from '../tables/table.ts';
-import { categoryColumn, placeIn, rowCount } from '../tables/table-columns.ts';
-import { layoutOf, readTables } from '../tables/table-splits.ts';
-import { countOf, quote, type Warn } from '../wording.ts';
-import { encodeSequences, padded } from './sequences.ts';
-import { promptedTexts } from './text-columns.ts';
+import { layoutOf } from '../tables/table-splits.ts';
+import { countOf, type Warn } from '../wording.ts';
+import { padded } from './sequences.ts';
+import { SequenceWriter, storedSequences } from './stored-sequences.ts';
 import { fitTextEncoding, savedTextEncoding } from './text-encoding.ts';
+import { isWorthCaching, TOKENIZER_REVISION } from './token-cache.ts';
 
 /** The chance that chosen wins. */
 const VERDICTS = new Map(Object.entries({ chosen: 1, rejected: 0, tie: 0.5, 1: 1, 0: 0, 0.5: 0.5 }));
+const SIDES = ['chosen', 'rejected'] as const;
 
 /** `[rows, heads]` */
-function verdictsIn(tables: Table[], labels: string[], heads: number): Float32Array {
-  const verdicts = new Float32Array(rowCount(tables) * heads).fill(1);
+function verdictsIn(table: Table, labels: string[], heads: number): Float32Array {
+  const verdicts = new Float32Array(table.size * heads).fill(1);
   labels.forEach((name, head) => {
-    categoryColumn(tables, name).forEach((cell, row) => {
-      const verdict = VERDICTS.get(cell.toLowerCase().replace(/^0?[.,]50*$/, '0.5'));
+    const column = table.columnOf(name);
+    table.cells(column).forEach((cell, row) => {
+      const verdict = VERDICTS.get(
+        categoryOf(cell)
+          .toLowerCase()
+          .replace(/^0?[.,]50*$/, '0.5'),
+      );
       if (verdict === undefined) {
         throw new InputError(
-          `${placeIn(tables, row, name)}: ${quote(cell)} in column ${quote(name)} is no verdict. Write chosen, rejected or tie (or 1, 0 or 0.5).`,
+          `${table.subjectOf(row, column, cell)} is no verdict. Write chosen, rejected or tie (or 1, 0 or 0.5).`,
         );
       }
       verdicts[row * heads + head] = verdict;
@@ -34,29 +41,28 @@ function verdictsIn(tables: Table[], labels: string[], heads: number): Float32Ar
   return verdicts;
 }
 
-function pairsIn(tables: Table[], data: DataConfig, input: TextEncoding, warn: Warn): InputRows {
-  const names = [data.chosen ?? 'chosen', data.rejected ?? 'rejected'];
-  const [chosen, rejected] = names.map((name) =>
-    encodeSequences(
-      [promptedTexts(tables, data.prompt, name, warn)],
-      input,
-      (row) => placeIn(tables, row, name),
-      warn,
-    ),
+function pairWriter(store: StoreWriter, split: string, data: DataConfig, input: TextEncoding): RowWriter {
+  const names = SIDES.map((side) => data[side] ?? side);
+  const writers = SIDES.map(
+    (side, at) => new SequenceWriter(store, `${split}.${side}`, input, [names[at]], data.prompt),
   );
-  const alike = [...chosen.keys()].filter((row) => {
-    const [left, right] = [chosen[row].ids, rejected[row].ids];
-    return left.length === right.length && left.every((id, at) => id === right[at]);
-  });
-  if (alike.length > 0) {
-    warn(
-      `${placeIn(tables, alike[0], names[0])}: both texts have the same tokens here, and in ${countOf(alike.length, 'pair')} in all. If they differ further on, raise data.max_length.`,
-    );
-  }
+  const alike = new Occurrences();
   return {
-    size: chosen.length,
-    inputs: (rows) => padded([...rows].flatMap((row) => [chosen[row], rejected[row]])),
-    lengthOf: (row) => Math.max(chosen[row].ids.length, rejected[row].ids.length),
+    add(table): void {
+      const [chosen, rejected] = writers.map((writer) => writer.add(table));
+      chosen.forEach(({ ids }, row) => {
+        const other = rejected[row].ids;
+        if (ids.length === other.length && ids.every((id, at) => id === other[at]))
+          alike.add(() => table.placeOf(row, table.columnOf(names[0])));
+      });
+    },
+    report(warn): void {
+      for (const writer of writers) writer.report(warn);
+      if (alike.count === 0) return;
+      warn(
+        `${alike.first}: both texts have the same tokens here, and in ${countOf(alike.count, 'pair')} in all. If they differ further on, raise data.max_length.`,
+      );
+    },
   };
 }
 
@@ -67,20 +73,24 @@ export async function loadPreferences(
 ): Promise<PreparedData> {
   const { data, task } = recipe;
   if (task.type !== 'preference') throw new Error('Only the preference task has pairs.');
-  const { train, validation, test } = await readTables(data, warn);
   // Prediction scores single texts, so the names of the pairs' columns are of no use to it.
   const { columns: _, ...layout } = layoutOf(data);
   const table = { layout, columns: ['text'], ...(data.prompt && { prompt: data.prompt }) };
   const input = saved ? savedTextEncoding(saved) : { ...(await fitTextEncoding(recipe)), table };
-  const encode = (tables: Table[]): Dataset =>
-    rowDataset(
-      pairsIn(tables, data, input, warn),
-      verdictsIn(tables, [data.label ?? []].flat(), task.heads.length),
-    );
-  return {
-    preprocessing: { input, target: { kind: 'preference', heads: task.heads } },
-    ...applySplit(encode(train), splitRows(rowCount(train), recipe)),
-    ...(validation && { validation: encode(validation) }),
-    test: test && encode(test),
+  const preprocessing: Preprocessing = { input, target: { kind: 'preference', heads: task.heads } };
+  const reading: TableReading = {
+    settings: ['pairs', TOKENIZER_REVISION, preprocessing],
+    isCached: (files) => isWorthCaching(files, input),
+    fit: async () => preprocessing,
+    inputWriter: (store, split) => pairWriter(store, split, data, input),
+    targetEncoder: () => (piece) => verdictsIn(piece, [data.label ?? []].flat(), task.heads.length),
+    inputs(stored, split): ReturnType<TableReading['inputs']> {
+      const [chosen, rejected] = SIDES.map((side) => storedSequences(stored, `${split}.${side}`));
+      return {
+        inputs: (rows) => padded([...rows].flatMap((row) => [chosen.at(row), rejected.at(row)])),
+        lengthOf: (row) => Math.max(chosen.lengthOf(row), rejected.lengthOf(row)),
+      };
+    },
   };
+  return loadStoredTables(recipe, undefined, reading, warn);
 }

@@ -1,37 +1,53 @@
 /** A table's columns as texts to tokenise. */
 import { InputError } from '../../common/errors.ts';
+import { Occurrences } from '../tables/occurrences.ts';
 import type { Table } from '../tables/table.ts';
-import { placeIn } from '../tables/table-columns.ts';
 import { countOf, quote, type Warn } from '../wording.ts';
 
-export function textsIn(tables: Table[], name: string, warn: Warn): string[] {
-  const texts = tables.flatMap((table) => table.texts(table.columnOf(name)));
-  const empty = texts.filter((text) => text === '').length;
-  if (empty === texts.length) {
-    throw new InputError(
-      `${placeIn(tables, 0, name)}: ${quote(name)} is empty in every row. Fill it in, or name another column.`,
-    );
+/** Reads one column from the pieces of a split, each text after its row's prompt if there is one. */
+export class TextReader {
+  readonly #name: string;
+  readonly #prompt: string | undefined;
+  readonly #empty = new Occurrences();
+  #rows = 0;
+
+  constructor(name: string, prompt?: string) {
+    this.#name = name;
+    this.#prompt = prompt;
   }
-  if (empty > 0) {
-    warn(
-      `${placeIn(tables, texts.indexOf(''), name)}: ${quote(name)} is empty here, and in ${countOf(empty, 'row')} in all.`,
-    );
+
+  read(table: Table): string[] {
+    const column = table.columnOf(this.#name);
+    const texts = table.texts(column);
+    this.#rows += texts.length;
+    for (const [row, text] of texts.entries())
+      if (text === '') this.#empty.add(() => table.placeOf(row, column));
+    if (this.#prompt === undefined) return texts;
+    const prompts = table.texts(table.columnOf(this.#prompt));
+    // A space stands in for the one that CSV and TSV cells lose.
+    return texts.map((text, row) => [prompts[row], text].filter(Boolean).join(table.keepsSpaces ? '' : ' '));
   }
-  return texts;
+
+  /** After the last piece. */
+  report(warn: Warn): void {
+    const { first, count } = this.#empty;
+    if (count === 0) return;
+    const subject = `${first}: ${quote(this.#name)} is empty`;
+    if (count === this.#rows)
+      throw new InputError(`${subject} in every row. Fill it in, or name another column.`);
+    warn(`${subject} here, and in ${countOf(count, 'row')} in all.`);
+  }
 }
 
-/** Each row's prompt followed by its `name`. A space stands in for the one that CSV and TSV cells lose. */
+/** For tables in memory. */
 export function promptedTexts(
   tables: Table[],
   prompt: string | undefined,
   name: string,
   warn: Warn,
 ): string[] {
-  if (prompt === undefined) return textsIn(tables, name, warn);
-  return tables.flatMap((table) => {
-    const prompts = table.texts(table.columnOf(prompt));
-    return textsIn([table], name, warn).map((text, row) =>
-      [prompts[row], text].filter(Boolean).join(table.keepsSpaces ? '' : ' '),
-    );
-  });
+  const reader = new TextReader(name, prompt);
+  const texts = tables.flatMap((table) => reader.read(table));
+  reader.report(warn);
+  return texts;
 }

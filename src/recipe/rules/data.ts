@@ -40,6 +40,7 @@ const USED_BY: Partial<Record<keyof DataConfig, Reading[]>> = {
   features: ['table'],
   categorical: ['table'],
   date_order: ['table'],
+  missing_label: ['table', 'text-columns'],
   image: ['image-column'],
   pixels: PICTURES,
   augment: PICTURES,
@@ -59,6 +60,7 @@ const USED_BY: Partial<Record<keyof DataConfig, Reading[]>> = {
 /** Keys that, with text columns, only some tasks use. */
 const USED_FOR: Partial<Record<keyof DataConfig, Recipe['task']['type'][]>> = {
   label: ['classification', 'regression', 'preference'],
+  missing_label: ['classification', 'regression'],
   decimal: ['regression'],
   normalize: ['regression'],
   text: ['classification', 'regression', 'language-model'],

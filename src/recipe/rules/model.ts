@@ -125,8 +125,9 @@ export const modelRules: Rule[] = [
     const kind = evidentKind(data);
     const at = ['data.format', 'data.train'];
     const hasColumns = readsTextColumns({ data, task });
+    const hasNoText = kind === 'arrays' || kind === 'images';
     if (task.type === 'language-model') {
-      if (kind === 'idx' || (kind === 'table' && !hasColumns)) {
+      if (hasNoText || (kind === 'table' && !hasColumns)) {
         refuse(
           at,
           `A language model reads plain text (data.format: text) or a table's text column (data.text), but the data is ${KIND_NAMES[kind]}.`,
@@ -137,8 +138,8 @@ export const modelRules: Rule[] = [
         at,
         `Plain text has no labels for ${task.type}. Use a table, or task: language-model, which learns to continue it.`,
       );
-    } else if (model.type === 'pretrained' && kind === 'idx') {
-      refuse(at, 'A pretrained model reads text, but the data is in idx format. Choose another model.');
+    } else if (model.type === 'pretrained' && hasNoText) {
+      refuse(at, `A pretrained model reads text, but the data is ${KIND_NAMES[kind]}. Choose another model.`);
     } else if (model.type === 'pretrained' && !hasColumns) {
       refuse(['data', 'model.type'], 'A pretrained model reads text. Name its column in data.text.');
     } else if (model.type !== 'pretrained' && model.type !== 'gpt' && data.text) {

@@ -68,6 +68,11 @@ export const data = mapping({
     either(column, list(column, { unique: true })),
     'The column to predict; for regression also a list. For preference, a column of verdicts for each head.',
   ),
+  missing_label: key(
+    choice('refuse', 'skip'),
+    'refuse',
+    'What to do about a row of a table that has no label.',
+  ),
   text: optional(
     list(column, { max: 2, unique: true, wrapsItem: true }),
     'The column of text that the model reads, or a pair of them.',
@@ -102,6 +107,10 @@ export const data = mapping({
   ),
   shuffle: key(flag, true, 'Visit the rows in a new order each epoch; false keeps file order.'),
   drop_last: key(flag, false, "Leave out an epoch's last batch when it is not full."),
+  prefetch_workers: optional(
+    integer(0),
+    'Threads of each worker that make the next batches, where those are read from disk or augmented; 0 for none. Default: 1 to 4, by the cores.',
+  ),
   tokenizer: key(
     either(choice(...BUILT_IN_TOKENIZERS), tokenizerFile),
     'bytes',

@@ -1,4 +1,17 @@
-import { choice, count, integer, key, list, nonNegative, optional, text, variants } from '../spec.ts';
+import {
+  choice,
+  count,
+  dictionary,
+  either,
+  integer,
+  key,
+  list,
+  nonNegative,
+  optional,
+  positive,
+  text,
+  variants,
+} from '../spec.ts';
 
 export const task = variants({
   classification: {
@@ -7,7 +20,7 @@ export const task = variants({
       classes: optional(integer(2), 'The number of classes that the training data must have. Default: any.'),
       top_k: optional(count, 'Also report how often the label is among this many likeliest classes.'),
       class_weights: optional(
-        choice('balanced'),
+        either(choice('balanced'), dictionary(positive, 'labels')),
         'What a row of each class counts for in the loss. balanced makes every class count alike. Default: 1.',
       ),
     },
