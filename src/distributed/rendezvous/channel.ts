@@ -11,7 +11,7 @@ const NEWLINE = 10;
 function parse(line: Buffer): Packet {
   try {
     const value: unknown = JSON.parse(line.toString());
-    if (value instanceof Object) return value as Packet;
+    if (value instanceof Object && !Array.isArray(value)) return value as Packet;
   } catch {
     // Refused below, like any other line that holds no object.
   }
