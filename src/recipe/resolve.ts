@@ -2,7 +2,6 @@
 import { didYouMean, type Fault, invalid, quote } from './diagnostic.ts';
 import { resolveScalar } from './scalar.ts';
 import {
-  choice,
   expectation,
   type Key,
   type Keys,
@@ -78,10 +77,10 @@ export class Resolver {
     const names = Object.keys(spec.variants);
     const written = given(node, 'type');
     if (!written && spec.defaultType === undefined) {
-      this.faults.push(invalid(placeOf(node), `${keyPath} needs a type: ${expectation(choice(...names))}.`));
+      this.faults.push(invalid(placeOf(node), `${keyPath} needs a type: ${expectation(spec.typeSpec)}.`));
       return this.markBroken(keyPath);
     }
-    const type = written ? this.resolve(written, choice(...names), `${keyPath}.type`) : spec.defaultType;
+    const type = written ? this.resolve(written, spec.typeSpec, `${keyPath}.type`) : spec.defaultType;
     // Without its type, nothing can be said of a section's other keys.
     if (typeof type !== 'string') return undefined;
 

@@ -43,6 +43,8 @@ export interface VariantsSpec {
   kind: 'variants';
   variants: Variants;
   defaultType?: string;
+  /** Of its `type`. Built once, since Ajv compiles each schema object that it meets. */
+  typeSpec: Spec;
 }
 
 /** The first option that fits. At most one is a list and one a mapping. */
@@ -113,7 +115,7 @@ export function dictionary<T>(value: Typed<T>, keysAre: string): Typed<Record<st
 }
 
 export function variants<V extends Variants>(table: V, defaultType?: keyof V & string): Typed<Union<V>> {
-  return { kind: 'variants', variants: table, defaultType };
+  return { kind: 'variants', variants: table, defaultType, typeSpec: choice(...Object.keys(table)) };
 }
 
 export function either<S extends Spec[]>(...options: S): Typed<Infer<S[number]>> {
