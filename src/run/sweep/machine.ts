@@ -40,7 +40,7 @@ export class Allotter {
   readonly #machine: Machine;
   readonly #held: Set<Share> = new Set();
 
-  /** `recipes` are those still to run: the last few trials of a sweep need not leave room for the others. */
+  /** `recipes` are those still to run, so a sweep resumed near its end leaves no cores idle. */
   constructor(machine: Machine, recipes: readonly Recipe[], parallel: Sweep['parallel']) {
     const mostGpus = Math.max(0, ...recipes.map((recipe) => gpusWanted(recipe, machine)));
     const fitting = mostGpus > 0 ? Math.floor(machine.gpus.length / mostGpus) : 1;

@@ -7,7 +7,7 @@ import type { LoadedSweep } from '../../recipe/sweep/load.ts';
 import { moveAside } from '../folder/aside.ts';
 import { defaultFolder } from '../folder/open.ts';
 import { lockSweepFolder, refuseForeignFolder, trialNamesIn, writeRanking } from './folder.ts';
-import { Allotter, type Machine, type Share, thisMachine } from './machine.ts';
+import { Allotter, type Share, thisMachine } from './machine.ts';
 import { failedStanding, isSettled, type Ranking, ranked, type Standing, standingOf } from './standing.ts';
 import { nameTrials, type Trial } from './trial.ts';
 import type { TrialNews } from './trial-entry.ts';
@@ -25,7 +25,6 @@ export interface SweepOptions {
   isDryRun?: boolean;
   /** Moves the folder aside first, if it holds any trials. */
   fresh?: boolean;
-  machine?: Machine;
   /** Aborting starts no more trials, and has the running ones save and stop. */
   signal: AbortSignal;
   listener(event: SweepEvent): void;
@@ -54,7 +53,7 @@ class Search {
     this.#standings = new Map(trials.map((trial) => [trial, standingOf(trial, sweep.metric)]));
     this.#queue = [...this.#standings].flatMap(([trial, standing]) => (isSettled(standing) ? [] : trial));
     const recipes = this.#queue.map(({ recipe }) => recipe);
-    this.#allotter = new Allotter(options.machine ?? thisMachine(), recipes, sweep.parallel);
+    this.#allotter = new Allotter(thisMachine(), recipes, sweep.parallel);
   }
 
   get plan(): SweepEvent {
