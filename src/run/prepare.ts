@@ -34,6 +34,7 @@ export async function prepare(
     );
   }
   const cores = coresFor(world);
+  listener({ type: 'busy', doing: 'reading the data' });
   const data = await loadDataForWeights(recipe);
   for (const message of data.warnings) listener({ type: 'notice', level: 'warning', message });
   const blueprint = drawBlueprint(recipe, data);

@@ -121,7 +121,7 @@ export async function planRun(recipe: Recipe, workers?: number): Promise<Plan> {
   const seat = { rank: 0, size: own.workers * own.nodes };
   const pass = trainingPass(blueprint, seat, 1);
   const layers = await traceLayers(blueprint, pass);
-  const baseline = measureBaseline();
+  const baseline = measureBaseline(blueprint);
   const limit = memoryLimits().at(0);
   const memory: PlannedMemory[] = [];
   for (const layout of layouts) memory.push(await memoryUnder(blueprint, layout, baseline, limit));
