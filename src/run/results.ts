@@ -9,6 +9,7 @@ import { rowsAtOnce } from './micro-batches.ts';
 import { describeMistake } from './mistakes/describe.ts';
 import { measureFor } from './mistakes/measure.ts';
 import { WorstRows, type WrongRow } from './mistakes/worst-rows.ts';
+import { prefetchThreads } from './prefetch.ts';
 import type { Session } from './session.ts';
 import { DivergenceError } from './training/learner.ts';
 import { adviceFor } from './training/non-finite.ts';
@@ -53,6 +54,7 @@ export async function evaluateSplit(
     const evaluation = await evaluate(network, dataset, {
       rowsAtOnce: rowsAtOnce(recipe, network.world),
       precision: (recipe.precision.type !== 'fp32' && recipe.precision.evaluation) || 'fp32',
+      prefetchThreads: prefetchThreads(recipe),
       onBatch: worstRows?.add.bind(worstRows),
       onOutcomes: paths.length > 0 ? (rows): void => withEachFile((file) => file.append(rows)) : undefined,
     });

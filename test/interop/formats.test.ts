@@ -1,19 +1,11 @@
-import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { openSafetensors } from '../../src/checkpoint/safetensors.ts';
-import { Recorder } from '../../src/record/recorder.ts';
 import { saveCheckpoint } from '../checkpoint/save.ts';
 import { slice, valuesOf } from '../checkpoint/tensors.ts';
-import { projectRoot, scratch } from '../support/cli.ts';
-
-function python(script: string, ...args: string[]) {
-  const interpreter = process.env.TRAINER_PYTHON;
-  if (!interpreter) throw new Error('TRAINER_PYTHON is not set. Run these tests with npm run test:interop.');
-  const path = join(projectRoot, 'test/interop', script);
-  return JSON.parse(execFileSync(interpreter, [path, ...args], { encoding: 'utf8', stdio: 'pipe' }));
-}
+import { scratch } from '../support/cli.ts';
+import { python } from './python.ts';
 
 test('Python’s safetensors reads our files, and we widen its dtypes as PyTorch does', () => {
   const folder = saveCheckpoint(scratch(), { step: 1, fingerprint: '', parts: {} }, [
@@ -43,36 +35,6 @@ test('Python’s safetensors reads our files, and we widen its dtypes as PyTorch
     );
   }
   opened.close();
-});
-
-test('TensorBoard reads each step once after resumes, and the newest hyperparameters', () => {
-  const folder = scratch();
-  const settings = { 'model.type': 'mlp'.repeat(60), shuffle: false, dropout: 0 };
-  for (const [start, resumeStep] of [0, 1, 3].entries()) {
-    const hyperparameters = { ...settings, epochs: start };
-    const recorder = new Recorder(folder, {
-      tensorboard: true,
-      resumeStep,
-      hyperparameters,
-      metricNames: ['train/loss'],
-    });
-    for (let step = resumeStep + 1; step <= 4; step++) recorder.log(step, 1, { 'train/loss': start + 0.5 });
-    recorder.close();
-  }
-  for (const mode of ['purge', 'keep']) {
-    assert.equal(python('read_tensorboard.py', join(folder, 'tensorboard'), mode), {
-      scalars: {
-        'train/loss': [
-          [1, 0.5],
-          [2, 1.5],
-          [3, 1.5],
-          [4, 2.5],
-        ],
-      },
-      hyperparameters: { ...settings, epochs: 2 },
-      metrics: { 'train/loss': 2.5 },
-    });
-  }
 });
 
 test.run();

@@ -60,11 +60,11 @@ function chartsOfMany(runs: readonly RunRecord[]): [string, Line[]][] {
 }
 
 function figure(title: string, lines: Line[], withLegend: boolean): Html {
-  const isPositive = lines.every(({ values }) => values.every((value) => value === null || value > 0));
+  const suitsLogScale = lines.every(({ values }) => values.every((value) => value === null || value >= 0));
   const legend = lines.map(({ label, colour }) => html`<span class="key colour-${colour}">${label}</span>`);
   return html`<figure class="card chart">
     <figcaption><h3>${title}</h3>${withLegend && legend}
-      ${isPositive && html`<label><input type="checkbox"> log</label>`}</figcaption>
+      ${suitsLogScale && html`<label><input type="checkbox"> log</label>`}</figcaption>
     <div class="plot" role="img" aria-label="${title} by step"></div>
     <script type="application/json">${inlineJson(lines)}</script>
   </figure>`;

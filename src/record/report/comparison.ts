@@ -92,8 +92,8 @@ export function comparisonPage(title: string, runs: readonly RunRecord[]): Conte
     html`<header><h1>${title}</h1></header>
       <p class="note">Ticked runs are drawn. The best of each column is marked; an unfinished run shows its newest evaluation.</p>`,
     scoreTable(runs),
-    chartSection(runs),
     section('Recipe differences', differences(runs)),
+    chartSection(runs),
     section('Each run', [
       runs.length > RUNS_IN_DETAIL &&
         html`<p class="note">The first ${RUNS_IN_DETAIL}. Each of the others has a report in its own folder.</p>`,

@@ -41,7 +41,9 @@ export function errorAnalysis({ splits }: RunRecord): Html[] {
 }
 
 export function recipeText({ recipe }: RunRecord): Html {
-  return html`<pre class="card recipe">${recipe}</pre>`;
+  // One block to a top-level key, so that a column never breaks inside a section.
+  const blocks = recipe.split(/^(?=\S)/m).map((block) => html`<pre>${block}</pre>`);
+  return html`<div class="card recipe">${blocks}</div>`;
 }
 
 export function runPage(run: RunRecord): Content {

@@ -6,7 +6,7 @@ declare const uPlot: typeof Plot;
 
 const MOST_IN_TOOLTIP = 12;
 /** A curve with no more points than this shows each as a dot. */
-const MOST_DOTS = 30;
+const MOST_DOTS = 20;
 const FONT = '11px system-ui, sans-serif';
 
 const runBoxes = [...document.querySelectorAll<HTMLInputElement>('input[name=run]')];
@@ -24,10 +24,11 @@ function themeColour(name: string): string {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 }
 
-function shortNumber(value: number | null): string {
+/** In the notation that suits a number of `size`. */
+function shortNumber(value: number | null, size: number = Math.abs(value ?? 0)): string {
   if (value === null) return '';
-  const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-3 || size >= 1e9)) return Number(value.toPrecision(4)).toExponential();
+  if (value === 0) return '0';
+  if (size < 1e-3 || size >= 1e9) return Number(value.toPrecision(4)).toExponential();
   const [unit, suffix] = size >= 1e6 ? [1e6, 'M'] : size >= 1e4 ? [1e3, 'k'] : [1, ''];
   return `${Number((value / unit).toPrecision(5))}${suffix}`;
 }
@@ -63,13 +64,39 @@ function showTooltip(plot: Plot, lines: readonly Line[]): void {
   tooltip.style.top = `${Math.min(y + 14, innerHeight - tooltip.offsetHeight - 8)}px`;
 }
 
-function axis(more: Plot.Axis): Plot.Axis {
+/** uPlot loses its ticks on the numbers of a run that diverges, so it is given only modest ones. */
+interface Scale {
+  heightOf(value: number): number | null;
+  labels(heights: number[]): string[];
+}
+
+const LOGARITHMIC: Scale = {
+  heightOf: (value) => (value > 0 ? Math.log10(value) : null),
+  labels: (heights) => heights.map((height) => shortNumber(Number((10 ** height).toPrecision(3)))),
+};
+
+function labelsAlike(values: number[]): string[] {
+  return values.map((value) => shortNumber(value, Math.max(...values.map(Math.abs))));
+}
+
+function linearScale(lines: readonly Line[]): Scale {
+  const largest = Math.max(
+    ...lines.map(({ values }) => Math.max(...values.map((value) => Math.abs(value ?? 0)))),
+  );
+  const unit = 10 ** Math.floor(Math.log10(largest)) || 1;
+  return {
+    heightOf: (value) => value / unit,
+    labels: (heights) => labelsAlike(heights.map((height) => height * unit)),
+  };
+}
+
+function axis(labels: Scale['labels'], more: Plot.Axis): Plot.Axis {
   return {
     font: FONT,
     stroke: themeColour('muted'),
     grid: { stroke: themeColour('grid'), width: 1 },
     ticks: { show: false },
-    values: (_, ticks) => ticks.map(shortNumber),
+    values: (_, ticks) => labels(ticks),
     ...more,
   };
 }
@@ -85,7 +112,7 @@ function series(line: Line): Plot.Series {
   };
 }
 
-function plotIn(holder: HTMLElement, lines: readonly Line[], isLogarithmic: boolean): Plot {
+function plotIn(holder: HTMLElement, lines: readonly Line[], scale: Scale): Plot {
   const wholeSteps = Array.from({ length: 10 }, (_, power) =>
     [1, 2, 5].map((digit) => digit * 10 ** power),
   ).flat();
@@ -95,16 +122,21 @@ function plotIn(holder: HTMLElement, lines: readonly Line[], isLogarithmic: bool
     padding: [8, 16, 0, 0],
     legend: { show: false },
     cursor: { y: false, points: { show: false } },
-    scales: {
-      // A lone point would otherwise get a range that reaches to twice its step.
-      x: { time: false, range: (_, min, max) => (min === max ? [0, max + 1] : [min, max]) },
-      y: { distr: isLogarithmic ? 3 : 1 },
-    },
-    axes: [axis({ size: 26, space: 60, incrs: wholeSteps }), axis({ size: 54, space: 32 })],
+    scales: { x: { time: false } },
+    axes: [
+      axis(labelsAlike, { size: 26, space: 60, incrs: wholeSteps }),
+      axis(scale.labels, { size: 58, space: 32 }),
+    ],
     series: [{}, ...lines.map(series)],
     hooks: { setCursor: [(plot): void => showTooltip(plot, lines)] },
   };
-  return new uPlot(options, uPlot.join(lines.map(({ steps, values }) => [steps, values])), holder);
+  const tables = lines.map(
+    ({ steps, values }): Plot.AlignedData => [
+      steps,
+      values.map((value) => (value === null ? null : scale.heightOf(value))),
+    ],
+  );
+  return new uPlot(options, uPlot.join(tables), holder);
 }
 
 /** Returns what draws the chart anew. */
@@ -116,7 +148,10 @@ function setUp(figure: Element): () => void {
   function draw(): void {
     plot?.destroy();
     const shown = lines.filter(isShown);
-    plot = shown.length > 0 ? plotIn(holder, shown, logBox?.checked === true) : undefined;
+    plot =
+      shown.length > 0
+        ? plotIn(holder, shown, logBox?.checked ? LOGARITHMIC : linearScale(shown))
+        : undefined;
   }
   logBox?.addEventListener('change', draw);
   new ResizeObserver(() => plot?.setSize({ width: holder.clientWidth, height: holder.clientHeight })).observe(
