@@ -78,23 +78,24 @@ function sortedClasses(
   const problem = `${placeOf(names[0])}: ${rows} rows have ${classes.length} different labels. ${NOT_CLASSES}`;
   if (scattered && fractional) throw new InputError(problem);
   if (scattered) warn(problem);
-  warnOfTwins(classes, placeOf, warn);
+  const twins = findTwins(classes);
+  if (twins)
+    warn(
+      `${placeOf(twins[0])}: ${twins.map(quote).join(' and ')} count as two classes. Spell them alike if they are one.`,
+    );
   return numeric ? classes.sort((left, right) => asNumber(left) - asNumber(right)) : classes;
 }
 
-function warnOfTwins(classes: string[], placeOf: (name: string) => string, warn: Warn): void {
+/** The first two names that differ only in case, width or a full stop. */
+export function findTwins(names: string[]): [string, string] | undefined {
   const seen = new Map<string, string>();
-  for (const name of classes) {
+  for (const name of names) {
     const folded = name.normalize('NFKC').toLowerCase().replace(/\.$/, '');
     const twin = seen.get(folded);
-    if (twin !== undefined) {
-      warn(
-        `${placeOf(twin)}: ${quote(twin)} and ${quote(name)} count as two classes. Spell them alike if they are one.`,
-      );
-      return;
-    }
+    if (twin !== undefined) return [twin, name];
     seen.set(folded, name);
   }
+  return undefined;
 }
 
 /** Made once for all the parts of a split. */

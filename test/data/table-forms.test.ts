@@ -35,6 +35,8 @@ const FORMS: Record<string, string | Uint8Array> = {
   'decimal commas': CLEAN.replaceAll(',', ';').replaceAll('.', ',').replace('2000', '2.000'),
   'a sep line': `sep=;\n${CLEAN.replaceAll(',', ';')}`,
   'thousands separators': CLEAN.replace('-2000', '"-2,000"'),
+  'full-width digits': CLEAN.replace('1.5', '１．５'),
+  'a trailing minus': CLEAN.replace('-2000', '2000-'),
   'quotes and padding': CLEAN.replace(/[^,\n]+/g, ' "$&" '),
   'empty rows': `\n${CLEAN.replaceAll('\n', '\n,,\n  \n')}`,
   'trailing delimiters': CLEAN.replaceAll('\n', ',,\n'),
@@ -96,6 +98,7 @@ test('every guess is announced', async () => {
   const warningsOf = async (content: string | Uint8Array) => (await load(content)).warnings.join('\n');
   assert.is(await warningsOf(CLEAN), '');
   assert.match(await warningsOf(FORMS['Windows-1252']), 'read as windows-1252');
+  assert.match(await warningsOf(CLEAN.replace('Oslo', 'OSLO')), '"OSLO" and "Oslo" count as two categories');
   assert.match(await warningsOf(FORMS['a title']), 'skipping 2 lines');
   assert.match(await warningsOf(FORMS['an unnamed index']), 'column 1 has no name');
   assert.match(

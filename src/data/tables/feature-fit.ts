@@ -1,7 +1,7 @@
 /** Fits a table's feature columns in two passes: what each holds, then its statistics. */
 import { InputError } from '../../common/errors.ts';
 import type { DataConfig } from '../../recipe/recipe.ts';
-import { categoryOf } from '../labels.ts';
+import { categoryOf, findTwins } from '../labels.ts';
 import type { FeatureColumn, ListColumn, NumericColumn } from '../preprocessing.ts';
 import { detached, Moments, mostFrequent } from '../statistics.ts';
 import { quote, type Warn } from '../wording.ts';
@@ -71,7 +71,14 @@ function categoricalFit(name: string, place: string, warn: Warn): ColumnFit {
           `${place}: column ${quote(name)} has ${count} categories. All but the ${MAX_CATEGORIES} most frequent share one slot.`,
         );
       }
-      return { kind: 'categorical', name, categories: mostFrequent(counts, MAX_CATEGORIES) };
+      const categories = mostFrequent(counts, MAX_CATEGORIES);
+      const twins = findTwins(categories);
+      if (twins) {
+        warn(
+          `${place}: in column ${quote(name)}, ${twins.map(quote).join(' and ')} count as two categories. Spell them alike if they are one.`,
+        );
+      }
+      return { kind: 'categorical', name, categories };
     },
   };
 }

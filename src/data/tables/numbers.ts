@@ -18,11 +18,13 @@ export function isMissing(cell: string): boolean {
 export function parseNumber(cell: string, decimal: DecimalMark): number {
   if (cell.length > LONGEST_NUMBER) return Number.NaN;
   if (decimal === '.' && PLAIN.test(cell)) return Number(cell);
+  if (/[！-～]/.test(cell)) return parseNumber(cell.normalize('NFKC'), decimal);
   if (!/\d/.test(cell)) return Number.NaN;
   const percent = cell.endsWith('%');
   let bare = cell
     .replace('−', '-')
-    .replace(/^\((.*)\)$/, '-$1')
+    // Accountants write (7) or 7-.
+    .replace(/^\((.*)\)$|^(.*)-$/, '-$1$2')
     .replace(/^([-+]?)\p{Sc}\s?|\s?[\p{Sc}%]$/u, '$1');
   if (GROUPED[decimal].test(bare)) bare = bare.replace(decimal === '.' ? /[,'’\s]/g : /[.'’\s]/g, '');
   if (decimal === ',' && bare.includes('.')) return Number.NaN;
