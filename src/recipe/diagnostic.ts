@@ -70,11 +70,16 @@ export function quote(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}...` : text);
 }
 
+/** Two swapped letters are the likeliest slip, and count as two edits. */
+export function hasSameLetters(a: string, b: string): boolean {
+  return a.length === b.length && String([...a].sort()) === String([...b].sort());
+}
+
 /** The name that `written` is most likely a slip for. */
 export function nearest(written: string, names: readonly string[]): string | undefined {
   if (names.length === 0) return undefined;
   const lower = written.toLowerCase();
-  const best = closest(lower, names);
+  const best = names.find((name) => hasSameLetters(name, lower)) ?? closest(lower, names);
   const allowed = lower.length < 4 ? 1 : Math.max(2, Math.floor(lower.length / 3));
   if (distance(lower, best) <= allowed) return best;
   return names.find(

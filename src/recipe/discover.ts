@@ -4,6 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 import { distance } from 'fastest-levenshtein';
 import { InputError } from '../common/errors.ts';
 import { printable } from '../common/printable.ts';
+import { hasSameLetters } from './diagnostic.ts';
 import { parseTree } from './parse.ts';
 import { fileKeys } from './recipe.ts';
 import { MAX_SOURCE_BYTES, readSource, type Source } from './source.ts';
@@ -85,7 +86,6 @@ function isForeign(file: string): boolean {
 
 /** The same key but for its case, one letter, or the order of its letters. */
 function resemblesOurs(written: string): boolean {
-  const name = written.toLowerCase().replace(/-params$/, '');
-  const letters = (word: string): string => [...word].sort().join('');
-  return OUR_KEYS.some((ours) => distance(name, ours) <= 1 || letters(name) === letters(ours));
+  const name = written.toLowerCase();
+  return OUR_KEYS.some((ours) => distance(name, ours) <= 1 || hasSameLetters(name, ours));
 }

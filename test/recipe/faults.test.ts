@@ -13,6 +13,7 @@ const ONE_FAULT: Array<[string, string | Uint8Array, RegExp]> = [
     `${TABLE}train:\n  epoch: 3`,
     /^r.yml:3:3: Unknown key "epoch" in train. Did you mean "epochs"\?/,
   ],
+  ['swapped letters', `${TABLE}sede: 1`, /Did you mean "seed"/],
   ['a misplaced key', `${TABLE}batch_size: 3`, /Did you mean "train.batch_size"/],
   ["another tool's key", `${TABLE}optimizer: {learning_rate: 1}`, /Did you mean "lr"/],
   ["another type's key", `${TABLE}optimizer: {momentum: 1}`, /belongs to type sgd or rmsprop, not to adamw/],

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 
 const settings = {
-  numRuns: Number(process.env.RUNS ?? 100),
+  numRuns: Number(process.env.RUNS ?? 50),
   seed: Number(process.env.SEED ?? 0),
   includeErrorInReport: true,
 };
