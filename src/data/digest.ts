@@ -1,6 +1,9 @@
 import type { DataConfig } from '../recipe/recipe.ts';
 import { isBuiltInTokenizer } from '../recipe/sections/data.ts';
+import { digestArrays } from './arrays/array-digest.ts';
 import { expandPaths, unreadable } from './files.ts';
+import { digestImages } from './images/image-digest.ts';
+import { readsImageFiles } from './images/image-folder.ts';
 import { type DataDigest, digestOfFile } from './store/file-digest.ts';
 
 function hashFile(path: string): string {
@@ -11,7 +14,7 @@ function hashFile(path: string): string {
   }
 }
 
-function digestFiles(patterns: string | string[], key: string): DataDigest[] {
+function digestFiles(patterns: string[], key: string): DataDigest[] {
   return expandPaths(patterns, key).map((path) => ({ key, path, sha256: hashFile(path) }));
 }
 
@@ -21,8 +24,9 @@ export function digestData(data: DataConfig): DataDigest[] {
     const source = data[split];
     const key = `data.${split}`;
     if (typeof source !== 'object') return [];
+    if (readsImageFiles(data)) return digestImages({ data, source, key });
     if (Array.isArray(source)) return digestFiles(source, key);
-    return [...digestFiles(source.inputs, `${key}.inputs`), ...digestFiles(source.labels, `${key}.labels`)];
+    return [...digestArrays(source.inputs, `${key}.inputs`), ...digestArrays(source.labels, `${key}.labels`)];
   });
   const path = data.tokenizer;
   return isBuiltInTokenizer(path)

@@ -3,6 +3,7 @@ import * as assert from 'uvu/assert';
 import { randomKey } from '../../src/common/random.ts';
 import { randomWindow } from '../../src/data/images/window.ts';
 import { loadData } from '../../src/data/load.ts';
+import { loadRecipe } from '../../src/recipe/load.ts';
 import { trainHere } from '../support/runs.ts';
 import { assertClose } from '../support/samples.ts';
 import { npy } from './array-fixtures.ts';
@@ -54,6 +55,22 @@ test('evaluation is resized, cropped and normalised, and never augmented', async
   assertClose(await seen({ crop: 1, normalize: { mean: [0.5], deviation: [0.1] } }), [-3, -3], 1e-6);
   await assertRefused(seen({ crop: 2 }), /larger than the images/);
   await assertRefused(seen({ normalize: { mean: [0, 0, 0], deviation: [1] } }), /have 1 channel/);
+});
+
+test('keys that cannot work together are refused at validation', () => {
+  const cases = {
+    'train: photos, pixels: {fit: contain}': /goes with data.pixels.size/,
+    'train: photos, pixels: {size: [8, 16], crop: 12}': /crop is larger/,
+    'train: photos, pixels: {channels: 1, normalize: {mean: [0, 0, 0], std: 1}}': /one a channel/,
+    'train: photos, augment: {crop_area: [1, 0.5]}': /Swap the two/,
+    'train: a.npz, pixels: {channels: 1}': /no effect on arrays/,
+    'train: a.csv, image: file, pixels: {layout: channels-first}': /no effect on image files/,
+    'train: a.csv, image: file, label: file': /names the label/,
+    'train: a.csv, augment: {shift: 1}': /data.augment has no effect/,
+  };
+  for (const [data, message] of Object.entries(cases)) {
+    assert.throws(() => loadRecipe(fileWith(`data: {${data}}`, 'recipe.yml')), message, data);
+  }
 });
 
 test('augmented training is the same in micro-batches and after a stop', async () => {

@@ -82,6 +82,10 @@ for (const strategy of ['dp', 'ddp', 'sharded']) {
   });
 }
 
+test('augmentation is the same with no thread to prefetch it', () => {
+  assert.ok(train('unfetched', '--set', 'data.prefetch_workers=0').weights().equals(alone.weights()));
+});
+
 test('a stopped run ends with the same bytes', () => {
   train('stopped', '--stop-after', '11');
   assert.ok(train('stopped').weights().equals(alone.weights()));

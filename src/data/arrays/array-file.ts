@@ -122,16 +122,15 @@ export async function withArray<Result>(
   const source = readBlocks(file);
   try {
     const [first, blocks] = await peek(source);
+    const stats = statSync(file);
+    if (!stats.isFile())
+      throw new InputError(`${file}: an array cannot be read from a pipe. Save it as a file.`);
     const isGzipped = isGzipFile(file);
     if (first?.toString('latin1', 0, 2) === 'PK') {
       const { withMember } = await import('./npz.ts');
       return await withMember(file, isGzipped, wanted, (member) => withContent(member, 'zip', use));
     }
-    return await withContent(
-      { place: file, size: statSync(file).size, blocks },
-      isGzipped ? 'gzip' : 'plain',
-      use,
-    );
+    return await withContent({ place: file, size: stats.size, blocks }, isGzipped ? 'gzip' : 'plain', use);
   } finally {
     await source.return(undefined);
   }

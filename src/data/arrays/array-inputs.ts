@@ -27,6 +27,11 @@ function hasChannelsFirst(
   { layout }: PixelsConfig,
   warn: Warn,
 ): boolean {
+  if (layout && rowShape.length < 3) {
+    throw new InputError(
+      `${shards[0].place}: has no axis of channels, so data.pixels.layout has no effect. Remove it.`,
+    );
+  }
   if (layout) return layout === 'channels-first';
   if (format === 'idx' || rowShape.length < 3) return false;
   const [first, last] = [rowShape[0], rowShape[2]].map((side) => side <= MOST_USUAL_CHANNELS);

@@ -1,31 +1,31 @@
 /** Image files' part in a run's fingerprint. Their names matter only through their order and their classes. */
+import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
+import { InputError, RunError } from '../../common/errors.ts';
+import { packageRoot } from '../../common/version.ts';
 import type { DataConfig, DataSource } from '../../recipe/recipe.ts';
-import { filesOf } from '../files.ts';
-import { type DataDigest, digestOfFile, sha256OfText } from '../store/file-digest.ts';
-import { layoutOf } from '../tables/table-splits.ts';
-import { listLabelledImages } from './image-folder.ts';
-import { hashImages } from './image-hash.ts';
-import { readListedImages } from './image-table.ts';
+import type { DataDigest } from '../store/file-digest.ts';
 
-/** Loading the data gives the same warnings. */
-function ignore(): void {}
+const PROGRAM = join(packageRoot, 'dist/data/images/digest-process.js');
 
-/** One digest for a split's folders, or two for each table: its own and its images'. */
-export async function digestImages(data: DataConfig, source: DataSource, key: string): Promise<DataDigest[]> {
-  const paths = filesOf(source, key);
-  if (data.image === undefined) {
-    const images = listLabelledImages(paths, key, ignore);
-    const content = await hashImages(images.map(({ file }) => file));
-    const sha256 = sha256OfText(JSON.stringify([content, images.map(({ label }) => label)]));
-    return [{ key, path: String(source), sha256 }];
-  }
-  const digests: DataDigest[] = [];
-  for (const path of paths) {
-    const files = await readListedImages([path], { layout: layoutOf(data), column: data.image }, ignore);
-    digests.push(
-      { key, path, sha256: digestOfFile(path) },
-      { key: `${key}.images`, path: `the images that ${path} lists`, sha256: await hashImages(files) },
+export interface DigestRequest {
+  data: DataConfig;
+  source: DataSource;
+  key: string;
+}
+
+export type DigestAnswer = DataDigest[] | { refusal: string };
+
+/** A run's folder is opened synchronously, and tables cannot be read so. Hence a process, which we wait for. */
+export function digestImages(request: DigestRequest): DataDigest[] {
+  const options = { input: JSON.stringify(request), encoding: 'utf8', maxBuffer: Infinity } as const;
+  const { status, signal, error, stdout, stderr } = spawnSync(process.execPath, [PROGRAM], options);
+  if (status !== 0) {
+    throw new RunError(
+      `${request.key}: the images could not be hashed (${signal ?? error?.message ?? stderr.trim()}).`,
     );
   }
-  return digests;
+  const answer: DigestAnswer = JSON.parse(stdout);
+  if ('refusal' in answer) throw new InputError(answer.refusal);
+  return answer;
 }

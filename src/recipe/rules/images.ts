@@ -5,10 +5,7 @@ export const imageRules: Rule[] = [
   rule(['data'], ({ data: { pixels = {} } }, { refuse }) => {
     const { size, fit, crop, channels, normalize } = pixels;
     if (fit && !size) {
-      refuse(
-        'data.pixels.fit',
-        'data.pixels.fit has no effect without data.pixels.size. Set both, or neither.',
-      );
+      refuse('data.pixels.fit', 'data.pixels.fit goes with data.pixels.size. Set both, or neither.');
     }
     if (size && crop && sidesOf(crop).some((side, axis) => side > sidesOf(size)[axis])) {
       refuse('data.pixels.crop', 'data.pixels.crop is larger than data.pixels.size. Lower it.');
@@ -31,7 +28,8 @@ export const imageRules: Rule[] = [
   }),
 
   rule(['data'], ({ data: { format, train, image, label, pixels } }, { refuse }) => {
-    const isArrays = format === 'idx' || format === 'npy' || !Array.isArray(train);
+    const isArrays =
+      format === 'idx' || format === 'npy' || !Array.isArray(train) || /\.npz(\.gz)?$/i.test(train[0]);
     if (isArrays && pixels?.channels) {
       refuse(
         'data.pixels.channels',
