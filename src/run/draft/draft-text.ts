@@ -5,7 +5,7 @@ import type { Draft } from './draft.ts';
 
 /** Names from the data are in comments too, where a line break would start a key. */
 function commentOf(text: string): string {
-  return ` ${printable(text).replace(/[\s\u0085]+/g, ' ')}`;
+  return ` ${text.replace(/\s+/g, ' ')}`;
 }
 
 export function draftText({ summary, entries }: Draft): string {
@@ -26,5 +26,8 @@ export function draftText({ summary, entries }: Draft): string {
     document.setIn(keyPath.split('.'), node);
   }
   document.commentBefore = commentOf(summary);
-  return document.toString({ lineWidth: 0, flowCollectionPadding: false, doubleQuotedAsJSON: true });
+  // A control character is in a comment or in double quotes, where YAML reads it back from its escape.
+  return printable(
+    document.toString({ lineWidth: 0, flowCollectionPadding: false, doubleQuotedAsJSON: true }),
+  );
 }

@@ -1,4 +1,5 @@
 /** A model's layers, as seen in one dry pass: whatever ops it runs, in their order. */
+import type { Batch } from '../../data/dataset.ts';
 import { type OpWatcher, withOpWatcher } from '../../engine/op-watch.ts';
 import { type Tensor, tf } from '../../engine/tfjs.ts';
 import { parametersOf } from '../../nn/module.ts';
@@ -6,7 +7,6 @@ import type { Parameter } from '../../nn/parameter.ts';
 import type { Blueprint } from '../blueprint.ts';
 import { forward } from '../network.ts';
 import { withDryNetwork } from './rehearsal.ts';
-import type { SamplePass } from './sample-pass.ts';
 
 export interface PlannedLayer {
   /** That of its parameters. Null if it has none. */
@@ -21,7 +21,7 @@ export interface PlannedLayer {
   trained: number;
 }
 
-export function traceLayers(blueprint: Blueprint, { inputs }: SamplePass): Promise<PlannedLayer[]> {
+export function traceLayers(blueprint: Blueprint, { inputs }: Batch): Promise<PlannedLayer[]> {
   const { model, storageOf } = blueprint;
   const unitOf = new Map(model.units.flatMap(({ name, parameters }) => parameters.map((one) => [one, name])));
   const uncounted = new Set(parametersOf(model));

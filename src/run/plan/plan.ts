@@ -10,7 +10,7 @@ import { type PlannedLayer, traceLayers } from './layers.ts';
 import { type MemoryLimit, memoryLimits } from './memory-limits.ts';
 import { rehearse } from './rehearsal.ts';
 import { type Baseline, measureBaseline, residentUnder } from './resident.ts';
-import { trainingPass } from './sample-pass.ts';
+import { trainingPasses } from './sample-pass.ts';
 
 export interface PlannedMemory {
   strategy: Division['type'];
@@ -119,7 +119,7 @@ export async function planRun(recipe: Recipe, workers?: number): Promise<Plan> {
   const layouts = layoutsFor(recipe.strategy, workers);
   const own = layouts.find(({ division }) => isAlike(division, recipe.strategy)) as Layout;
   const seat = { rank: 0, size: own.workers * own.nodes };
-  const pass = trainingPass(blueprint, seat, 1);
+  const [pass] = trainingPasses(blueprint, seat, 1);
   const layers = await traceLayers(blueprint, pass);
   const baseline = measureBaseline(blueprint);
   const limit = memoryLimits().at(0);

@@ -1,4 +1,5 @@
 /** Takes a step and an evaluation on the dry engine, with the run's own code, and counts the memory they ask for. */
+import type { Batch } from '../../data/dataset.ts';
 import { alone } from '../../distributed/communicator.ts';
 import { type DryEngine, withDryEngine } from '../../engine/dry/start.ts';
 import { ARRAY_CLASSES, type Format } from '../../engine/formats.ts';
@@ -13,7 +14,7 @@ import { PhaseClock } from '../phase-clock.ts';
 import type { Session } from '../session.ts';
 import { stepsIn } from '../training/cadence.ts';
 import { Learner } from '../training/learner.ts';
-import { evaluationPasses, type SamplePass, type Seat, trainingPass } from './sample-pass.ts';
+import { evaluationPasses, type Seat, trainingPasses } from './sample-pass.ts';
 
 /** One worker's bytes. What dp's threads share is divided among them. */
 export interface Footprint {
@@ -90,22 +91,22 @@ function savesInBackground({ recipe, length }: Blueprint): boolean {
   return background && (best !== undefined || stepsIn(every, length.stepsPerEpoch) < length.totalSteps);
 }
 
-/** Every pass reads `pass`. Two of them show what adding up gradients takes. */
-function takeStep(blueprint: Blueprint, network: Network, pass: SamplePass, passes: number): Learner {
-  const { recipe, data } = blueprint;
-  const train = { size: data.train.size, batch: (): SamplePass => pass, countTargets: (): number => 1 };
-  const session = { ...blueprint, data: { ...data, train }, network, clock: new PhaseClock() };
-  const learner = new Learner(session as unknown as Session);
-  learner.step(1, new Uint32Array((passes - 1) * rowsAtOnce(recipe, network.world) + 1));
+function takeStep(blueprint: Blueprint, network: Network, passes: Batch[]): Learner {
+  const { recipe } = blueprint;
+  // A step needs no folder and tells no listener.
+  const learner = new Learner({
+    ...blueprint,
+    network,
+    clock: new PhaseClock(),
+  } as Partial<Session> as Session);
+  const waiting = [...passes];
+  learner.batches = { batch: (): Batch => waiting.shift() as Batch };
+  learner.step(1, new Uint32Array((passes.length - 1) * rowsAtOnce(recipe, network.world) + 1));
   return learner;
 }
 
 /** Returns the bytes of the scores, which an evaluation reads out. */
-function evaluatePass(
-  { recipe: { precision } }: Blueprint,
-  network: Network,
-  { inputs }: SamplePass,
-): number {
+function evaluatePass({ recipe: { precision } }: Blueprint, network: Network, { inputs }: Batch): number {
   const format = (precision.type !== 'fp32' && precision.evaluation) || 'fp32';
   return tf.tidy(() => forward(network, inputs, format).size * FP32_BYTES);
 }
@@ -120,14 +121,13 @@ export function rehearse(
   const { recipe, data } = blueprint;
   const group = groupOf(division, seat.size);
   const isTraining = recipe.mode === 'train';
-  const accumulates = Math.min(recipe.train.batch_size, data.train.size) > rowsAtOnce(recipe, seat);
   const othersWeights = division.type === 'dp' ? weightBytes(blueprint) * (1 - 1 / seat.size) : 0;
 
   return withDryNetwork(blueprint, group.division, group.size, (network) => {
     const { engine } = network;
     const model = engine.bytesInUse();
     const learner = isTraining
-      ? takeStep(blueprint, network, trainingPass(blueprint, seat, steps), accumulates ? 2 : 1)
+      ? takeStep(blueprint, network, trainingPasses(blueprint, seat, steps))
       : undefined;
     const optimizer = engine.bytesInUse() - model;
     const putBack = data.validation && learner?.average?.standIn();

@@ -1,15 +1,11 @@
-/** The batch that a rehearsal passes through the model. */
+/** The batches that a rehearsal passes through the model. */
 import type { Batch, Dataset } from '../../data/dataset.ts';
 import type { Blueprint } from '../blueprint.ts';
-import { microBatches, rowsAtOnce } from '../micro-batches.ts';
+import { type MicroBatch, microBatches, rowsAtOnce } from '../micro-batches.ts';
 
 export interface Seat {
   rank: number;
   size: number;
-}
-
-export interface SamplePass extends Batch {
-  rows: number;
 }
 
 /** Where rows differ in length, the heaviest pass is sought among about this many. */
@@ -20,40 +16,42 @@ function blank<Values extends Batch['inputs']['values']>(like: Values, times: nu
 }
 
 /** Only tokens are read. Other rows all have the first's shape, and their values change nothing. */
-function passOf(dataset: Dataset, rows: Uint32Array, isText: boolean): SamplePass {
-  if (isText) return { ...structuredClone(dataset.batch(rows)), rows: rows.length };
+function passOf(dataset: Dataset, rows: Uint32Array, isText: boolean): Batch {
+  if (isText) return structuredClone(dataset.batch(rows));
   const { inputs, targets } = dataset.batch(rows.subarray(0, 1));
   const [samples, ...rest] = inputs.shape;
   return {
     inputs: { values: blank(inputs.values, rows.length), shape: [samples * rows.length, ...rest] },
     targets: blank(targets, rows.length),
-    rows: rows.length,
   };
 }
 
-function heaviest(dataset: Dataset, batches: Uint32Array[], most: number, seat: Seat): Uint32Array {
-  const { lengthOf = (): number => 1 } = dataset;
-  const passes = batches.flatMap((rows) => [...microBatches(rows, most, seat)].map((micro) => micro.rows));
-  const weights = passes.map((rows) => rows.reduce((sum, row) => sum + lengthOf(row), 0));
-  return passes[weights.indexOf(weights.reduce((a, b) => Math.max(a, b)))];
+function heaviest({ lengthOf = (): number => 1 }: Dataset, passes: MicroBatch[]): Uint32Array {
+  const weights = passes.map(({ rows }) => rows.reduce((sum, row) => sum + lengthOf(row), 0));
+  return passes[weights.indexOf(weights.reduce((a, b) => Math.max(a, b)))].rows;
 }
 
-/** The pass with the most tokens, or rows, that the worker in `seat` makes in the first `steps` steps. */
-export function trainingPass({ recipe, data, length }: Blueprint, seat: Seat, steps: number): SamplePass {
+/**
+ * Of the passes that the worker in `seat` makes in the first `steps` steps: the heaviest that begins a step and, if
+ * there are any, the heaviest of those that add to its gradient.
+ */
+export function trainingPasses({ recipe, data, length }: Blueprint, seat: Seat, steps: number): Batch[] {
   const searched = data.train.lengthOf ? Math.ceil(ROWS_SEARCHED / recipe.train.batch_size) : 1;
-  const batches = Array.from({ length: Math.min(steps, searched) }, (_, done) =>
-    length.order.at(done + 1).rows.slice(),
-  );
-  const rows = heaviest(data.train, batches, rowsAtOnce(recipe, seat), seat);
-  return passOf(data.train, rows, data.input.kind === 'tokens');
+  const passes = Array.from({ length: Math.min(steps, searched) }, (_, done) => [
+    ...microBatches(length.order.at(done + 1).rows.slice(), rowsAtOnce(recipe, seat), seat),
+  ]).flat();
+  return [passes.filter(({ isFirst }) => isFirst), passes.filter(({ isFirst }) => !isFirst)]
+    .filter((alike) => alike.length > 0)
+    .map((alike) => passOf(data.train, heaviest(data.train, alike), data.input.kind === 'tokens'));
 }
 
 /** The first pass over each split that is evaluated. */
-export function evaluationPasses({ recipe, data }: Blueprint, seat: Seat): SamplePass[] {
+export function evaluationPasses({ recipe, data }: Blueprint, seat: Seat): Batch[] {
   const most = rowsAtOnce(recipe, seat);
   return [data.validation, data.test].flatMap((dataset) => {
     if (!dataset) return [];
     const first = Uint32Array.from({ length: Math.min(dataset.size, most) }, (_, row) => row);
-    return passOf(dataset, heaviest(dataset, [first], most, seat), data.input.kind === 'tokens');
+    const [{ rows }] = microBatches(first, most, seat);
+    return passOf(dataset, rows, data.input.kind === 'tokens');
   });
 }
