@@ -20,31 +20,46 @@ const DROPPED_BITS = 20;
 const BUCKETS = 2 ** (32 - DROPPED_BITS);
 const SIGN = BUCKETS / 2;
 
-/** Of `values` times a positive `factor`. */
-export function histogramOf(values: Float32Array, factor: number = 1): Histogram {
-  const bits = new Uint32Array(values.buffer, values.byteOffset, values.length);
-  const counts = new Uint32Array(BUCKETS);
-  let min = Infinity;
-  let max = -Infinity;
-  let sum = 0;
-  let squares = 0;
+/** V8 compiles a small function that is called often much sooner than it does one long loop. */
+const CHUNK = 4096;
+
+type Totals = Pick<Histogram, 'min' | 'max' | 'sum' | 'sumOfSquares'>;
+
+function addChunk(values: Float32Array, counts: Uint32Array, totals: Totals): void {
+  const bits = new Int32Array(values.buffer, values.byteOffset, values.length);
   for (let at = 0; at < values.length; at++) {
     const value = values[at];
     if (!Number.isFinite(value)) continue;
     counts[bits[at] >>> DROPPED_BITS]++;
-    if (value < min) min = value;
-    if (value > max) max = value;
-    sum += value;
-    squares += value * value;
+    if (value < totals.min) totals.min = value;
+    if (value > totals.max) totals.max = value;
+    totals.sum += value;
+    totals.sumOfSquares += value * value;
   }
+}
+
+/** Of `values` times a positive `factor`. */
+export function histogramOf(values: Float32Array, factor: number = 1): Histogram {
+  const counts = new Uint32Array(BUCKETS);
+  const totals = { min: Infinity, max: -Infinity, sum: 0, sumOfSquares: 0 };
+  for (let start = 0; start < values.length; start += CHUNK)
+    addChunk(values.subarray(start, start + CHUNK), counts, totals);
   const buckets = new Map<number, number>();
   let count = 0;
   for (let bucket = 0; bucket < BUCKETS; bucket++) {
-    if (counts[bucket] > 0) buckets.set(bucket, counts[bucket]);
+    if (counts[bucket] === 0) continue;
+    buckets.set(bucket, counts[bucket]);
     count += counts[bucket];
   }
-  const sumOfSquares = squares * factor ** 2;
-  return { min: min * factor, max: max * factor, count, sum: sum * factor, sumOfSquares, buckets, factor };
+  return {
+    min: totals.min * factor,
+    max: totals.max * factor,
+    count,
+    sum: totals.sum * factor,
+    sumOfSquares: totals.sumOfSquares * factor ** 2,
+    buckets,
+    factor,
+  };
 }
 
 /** Both must have the same factor. */

@@ -13,7 +13,8 @@ import { assertClose, sampleFolder } from '../support/samples.ts';
 
 const ATTACK = '</script></title></pre>"\'><img src=x onerror=alert(1)><!--&amp;\x1b[31m\u202e';
 const LABELS = [`a${ATTACK}`, '__proto__', 'z</td><td>$&'];
-const NAME = ATTACK.replaceAll('/', '');
+/** A name may hold no slash or escape. */
+const NAME = ATTACK.replaceAll('/', '').replace('\x1b', '\x9b');
 
 function hostileFolder() {
   const rows = Array.from({ length: 60 }, (_, row) =>
