@@ -6,7 +6,7 @@ import { advance, START, type TextPlace } from './text-place.ts';
 import { quote, type Warn } from './wording.ts';
 
 /** Under the length of the longest string that V8 holds. */
-export const MAX_TEXT_BYTES = 500_000_000;
+const MAX_TEXT_BYTES = 500_000_000;
 
 /** UTF-32 comes first: its little-endian mark starts with UTF-16's. */
 const BYTE_ORDER_MARKS = [
@@ -142,7 +142,7 @@ function safeCut(text: string): number {
 }
 
 function tidy(text: string): string {
-  return text.replace(/\r+\n|\r/g, '\n').normalize();
+  return (text.includes('\r') ? text.replace(/\r+\n|\r/g, '\n') : text).normalize();
 }
 
 /**

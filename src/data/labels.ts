@@ -20,6 +20,11 @@ export function categoryOf(cell: string): string {
   return cell.replace(/^(-?\d+)(\.0{1,2}|\.0{4,}|,00?)$/, '$1').replace(/[\u00a0\u202f]/g, ' ');
 }
 
+/** Of a label as a recipe spells it, or -1. */
+export function indexOfClass(label: string, classes: readonly string[]): number {
+  return classes.indexOf(classes.includes(label) ? label : categoryOf(label.normalize()));
+}
+
 /** Collects the labels of the training files, a part at a time. */
 export class ClassSurvey {
   #rows = 0;

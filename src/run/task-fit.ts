@@ -1,5 +1,6 @@
 import type { TargetSpec } from '../data/dataset.ts';
-import { quoteList } from '../data/wording.ts';
+import { indexOfClass } from '../data/labels.ts';
+import { didYouMean, quote, quoteList } from '../data/wording.ts';
 import type { Recipe } from '../recipe/recipe.ts';
 import { MOST_CLASSES_IN_DETAIL } from '../tasks/classification.ts';
 import { KeyError } from './job.ts';
@@ -18,6 +19,15 @@ export function checkTaskFits({ task, checkpoint, train, schedule }: Recipe, tar
     throw new KeyError(
       'task.top_k',
       `The label is always among the likeliest ${task.top_k} of ${classes} classes. Choose a lower top_k.`,
+    );
+  }
+  const weighted = typeof task.class_weights === 'object' ? Object.keys(task.class_weights) : [];
+  const stranger = weighted.find((label) => indexOfClass(label, target.classes) < 0);
+  if (stranger !== undefined) {
+    throw new KeyError(
+      'task.class_weights',
+      `${quote(stranger)} is not among the training data's classes (${quoteList(target.classes)}).` +
+        (didYouMean(stranger, target.classes) || ' Correct or remove it.'),
     );
   }
   const watched = {

@@ -1,8 +1,6 @@
 /** Cross-entropy in which some classes count for more, as with PyTorch's `weight`. */
-import { InputError } from '../common/errors.ts';
 import type { Dataset } from '../data/dataset.ts';
-import { categoryOf } from '../data/labels.ts';
-import { didYouMean, quote, quoteList } from '../data/wording.ts';
+import { indexOfClass } from '../data/labels.ts';
 import { tf } from '../engine/tfjs.ts';
 import type { Task } from './task.ts';
 
@@ -22,16 +20,7 @@ export function classWeights(
 ): number[] {
   if (stated === 'balanced') return balancedWeights(classes.length, train);
   const weights = classes.map(() => 1);
-  for (const [label, weight] of Object.entries(stated)) {
-    const at = classes.indexOf(classes.includes(label) ? label : categoryOf(label.normalize()));
-    if (at < 0) {
-      throw new InputError(
-        `task.class_weights: ${quote(label)} is not among the training data's classes (${quoteList(classes)}).` +
-          (didYouMean(label, classes) || ' Correct or remove it.'),
-      );
-    }
-    weights[at] = weight;
-  }
+  for (const [label, weight] of Object.entries(stated)) weights[indexOfClass(label, classes)] = weight;
   return weights;
 }
 

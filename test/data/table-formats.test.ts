@@ -89,6 +89,7 @@ const REFUSALS: [string | Uint8Array, RegExp, string?][] = [
   ['[\n {"a": 1},\n {"a": 2 "b": 3}\n]', /a\.json:3:10: not valid JSON/],
   ['[\n {"a": 1},\n {"a"', /a\.json:3:2: .*ends before the list does/],
   [`${RECORDS}\n${RECORDS}`, /a\.json:2:1: .*more follows/],
+  ['[\n {\n  "a": Infinity\n }\n]', /a\.json:[23]:\d+: not valid JSON \(.*\)\. Correct/],
   ['[]', /empty/],
   ['{"p": {"kind": "x"}, "q": {"kind": "y"}}', /rows or the columns.*orient="records"/],
   ['{"size": [1, 2], "kind": ["x"]}', /columns of one length/],

@@ -59,7 +59,7 @@ test('a weight for no class is refused', async () => {
   const folder = folderFor({ ...references[0], stated: '{cat: 2}' });
   assert.match(
     (await failureOf(trainHere('mlp', [], { folder }))).message,
-    /task\.class_weights: "cat" is not among/,
+    /mlp\.yml:5:\d+: .*"cat" is not among/,
   );
 });
 

@@ -35,7 +35,7 @@ export class ColumnSurvey {
     const column = table.columnOf(this.name);
     table.values(column).forEach((cell, row) => {
       if (typeof cell === 'object') this.#addNested(cell);
-      else if (typeof cell === 'number' || looksNumeric(cell)) this.#addNumber(Number(cell));
+      else if (typeof cell === 'number' || looksNumeric(cell)) this.#addNumber(cell);
       else if (isMissing(cell)) return;
       else if (this.dates.add(cell, () => table.subjectOf(row, column, cell))) counts.dates++;
       else this.#compare(cell);
@@ -71,10 +71,12 @@ export class ColumnSurvey {
     if (length === this.listLength) this.#counts.lists++;
   }
 
-  #addNumber(value: number): void {
-    this.#counts.numbers++;
-    if (!Number.isInteger(value)) return;
+  #addNumber(cell: string | number): void {
     const whole = this.#whole;
+    // One fraction shows that the column is no id.
+    if (whole.count < this.#counts.numbers++) return;
+    const value = Number(cell);
+    if (!Number.isInteger(value)) return;
     whole.count++;
     whole.sum += value;
     whole.least = Math.min(whole.least, value);

@@ -25,9 +25,13 @@ export function parseJson(text: string, file: string, start: TextPlace, mend: st
   try {
     return JSON.parse(withoutNaN(text));
   } catch (error) {
-    const position = Number(/at position (\d+)/.exec(messageOf(error))?.[1] ?? 0);
+    const position = Number(
+      /at position (\d+)/.exec(messageOf(error))?.[1] ?? Math.max(text.search(/\S/), 0),
+    );
     const { line, column } = advance(start, text.slice(0, position));
-    const cause = messageOf(error).replace(/( in JSON)? at position.*/s, '');
+    const cause = messageOf(error)
+      .replace(/( in JSON)? at position.*| is not valid JSON$/s, '')
+      .replace(/\s+/g, ' ');
     throw new InputError(`${file}:${line}:${column}: not valid JSON (${printable(cause)}). ${mend}`);
   }
 }

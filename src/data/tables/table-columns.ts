@@ -2,10 +2,6 @@
 import { categoryOf } from '../labels.ts';
 import type { Table } from './table.ts';
 
-export function rowCount(tables: Table[]): number {
-  return tables.reduce((sum, table) => sum + table.size, 0);
-}
-
 export function textColumn(tables: Table[], name: string): string[] {
   return tables.flatMap((table) => table.cells(table.columnOf(name)));
 }

@@ -1,7 +1,7 @@
 import type { DataConfig } from '../../recipe/recipe.ts';
 import { filesOf } from '../files.ts';
 import type { TableLayout } from '../preprocessing.ts';
-import { readSplits, type Splits } from '../splits.ts';
+import type { Splits } from '../splits.ts';
 import type { Warn } from '../wording.ts';
 import type { Table } from './table.ts';
 import { allPieces, streamTables, type TableStream } from './table-stream.ts';
@@ -28,8 +28,11 @@ export function openTables(data: DataConfig, warn: Warn): Splits<TableStream> {
 }
 
 /** Every row at once, for tables that are small beside what they list. */
-export function readTables(data: DataConfig, warn: Warn): Promise<Splits<Table[]>> {
-  return readSplits(data, (source, key) =>
-    allPieces(streamTables(filesOf(source, key), layoutOf(data), warn)),
-  );
+export async function readTables(data: DataConfig, warn: Warn): Promise<Splits<Table[]>> {
+  const { train, validation, test } = openTables(data, warn);
+  return {
+    train: await allPieces(train),
+    validation: validation && (await allPieces(validation)),
+    test: test && (await allPieces(test)),
+  };
 }

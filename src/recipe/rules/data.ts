@@ -80,8 +80,8 @@ export function packsRows({ data, task }: Pick<Recipe, 'data' | 'task'>): boolea
 }
 
 /** What the recipe alone says of its data, without opening a file. */
-export function evidentKind({ format, train, image }: DataConfig): DataKind | undefined {
-  const kind = format ? KINDS[format] : kindByName(train);
+export function evidentKind({ format, train, image, pixels, augment }: DataConfig): DataKind | undefined {
+  const kind = format ? KINDS[format] : (kindByName(train) ?? ((pixels ?? augment) && 'images'));
   return image !== undefined && (kind ?? 'table') === 'table' ? 'images' : kind;
 }
 
@@ -91,10 +91,9 @@ function kindByName(train: DataConfig['train']): DataKind | undefined {
 }
 
 function readingOf(recipe: DataUse): { reading: Reading; reason: string } {
-  const { image, pixels, augment } = recipe.data;
-  const kind = evidentKind(recipe.data) ?? ((pixels ?? augment) && 'images');
+  const kind = evidentKind(recipe.data);
   const { type } = recipe.task;
-  if (kind === 'images' && image !== undefined) {
+  if (kind === 'images' && recipe.data.image !== undefined) {
     return { reading: 'image-column', reason: 'the table lists images (data.image)' };
   }
   if ((kind ?? 'table') === 'table' && readsTextColumns(recipe)) {
