@@ -81,7 +81,7 @@ class Decoder {
     const text = isOther ? await this.#decodeOther(bytes) : bytes.toString();
     if (text.includes('\0')) {
       throw new InputError(
-        `${this.#file}: this is a binary file, not text. Export it as CSV or text, or check data.format.`,
+        `${this.#placeOf('\0', text)}: a NUL character, as in a binary file. Remove it, export the file as CSV or text, or check data.format.`,
       );
     }
     if (this.#isGuess && !looksWestern(bytes)) throw this.#damage(bytes.toString(), 'UTF-8');
@@ -101,7 +101,7 @@ class Decoder {
     this.#encoding = 'windows-1252';
     this.#isGuess = true;
     this.#warn(
-      `${this.#placeOfDamage(bytes.toString())}: not UTF-8, so read as windows-1252. Set data.encoding to confirm or change that.`,
+      `${this.#placeOf('\ufffd', bytes.toString())}: not UTF-8, so read as windows-1252. Set data.encoding to confirm or change that.`,
     );
   }
 
@@ -117,14 +117,14 @@ class Decoder {
     return this.#other.write(bytes);
   }
 
-  #placeOfDamage(text: string): string {
-    const { line, column } = advance(this.#place, text.slice(0, Math.max(text.indexOf('\ufffd'), 0)));
+  #placeOf(character: string, text: string): string {
+    const { line, column } = advance(this.#place, text.slice(0, Math.max(text.indexOf(character), 0)));
     return `${this.#file}:${line}:${column}`;
   }
 
   #damage(text: string, encoding: string): InputError {
     return new InputError(
-      `${this.#placeOfDamage(text)}: not valid ${encoding}. Save the file as UTF-8, or name its encoding in data.encoding.`,
+      `${this.#placeOf('\ufffd', text)}: not valid ${encoding}. Save the file as UTF-8, or name its encoding in data.encoding.`,
     );
   }
 }

@@ -77,7 +77,7 @@ const REFUSALS: [string, string | Uint8Array, RegExp][] = [
   ['twin columns', CLEAN.replace('city', 'size'), /2 columns are named "size"/],
   ['another code page', iconv.encode('a,kind\n1,кошка\n', 'windows-1251'), /:2:3: .*data\.encoding/],
   ['damaged UTF-8', Buffer.concat([Buffer.from(CLEAN), Buffer.of(0xe9)]), /:5:1: not valid UTF-8/],
-  ['binary content', `${CLEAN}\0`, /binary/],
+  ['binary content', `${CLEAN}\0`, /:5:1: a NUL.*binary/],
   ['a zip signature', 'PK\x03\x04', /workbook/],
   ['only a header', 'a,kind\n', /no rows/],
   ['nothing', '', /empty/],
