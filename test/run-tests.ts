@@ -15,6 +15,7 @@ import { packageRoot } from '../src/common/version.ts';
 import { GLOO_ADDON } from '../src/distributed/gloo/addon.ts';
 import { SHARED_MEMORY_ADDON } from '../src/distributed/shared-memory/addon.ts';
 import { ONEDNN_ADDON } from '../src/engine/native/addon.ts';
+import { compile } from './support/compile.ts';
 
 const FILES_AT_ONCE = Math.min(2, availableParallelism());
 const FILE_TIMEOUT_MINUTES = 15;
@@ -41,11 +42,11 @@ function findFiles(interop: boolean, filters: string[]): string[] {
 }
 
 /** A file that crashes, hangs or runs no test counts as a failure. */
-function runFile(file: string): Promise<Outcome> {
+function runNode(args: string[]): Promise<Outcome> {
   const timeout = FILE_TIMEOUT_MINUTES * 60_000;
   const options = { cwd: packageRoot, timeout, killSignal: 'SIGKILL', maxBuffer: 2 ** 28 } as const;
   return new Promise((resolve) => {
-    execFile(process.execPath, ['--import', 'tsx', file], options, (error, stdout, stderr) => {
+    execFile(process.execPath, args, options, (error, stdout, stderr) => {
       const totals = [
         ...stripVTControlCharacters(stdout).matchAll(/^ {2}Total: +(\d+)\n {2}Passed: +(\d+)/gm),
       ].at(-1);
@@ -57,6 +58,16 @@ function runFile(file: string): Promise<Outcome> {
   });
 }
 
+/** The interop tests run as they are written: their time goes to other programs. */
+async function runFile(file: string): Promise<Outcome> {
+  if (file.startsWith('test/interop/')) return runNode(['--import', 'tsx', file]);
+  try {
+    return await runNode(['--enable-source-maps', await compile(join(packageRoot, file))]);
+  } catch (error) {
+    return { passed: 0, failed: 1, output: `${messageOf(error)}\n` };
+  }
+}
+
 const { values, positionals } = parseArgs({
   options: { interop: { type: 'boolean' } },
   allowPositionals: true,
@@ -65,6 +76,8 @@ const waiting = findFiles(values.interop === true, positionals);
 try {
   if (waiting.length === 0) throw new Error(`No test file matches ${positionals.join(' or ')}.`);
   if (values.interop) process.env.TRAINER_PYTHON = ensurePython();
+  // Node parses these certificates at each of its hundreds of starts, and only the interop tests download.
+  else delete process.env.NODE_EXTRA_CA_CERTS;
   // Without Gloo only its own tests should fail.
   const gloo = missingRequirements(GLOO_ADDON).length === 0 ? [GLOO_ADDON] : [];
   for (const spec of [ONEDNN_ADDON, SHARED_MEMORY_ADDON, ...gloo]) {

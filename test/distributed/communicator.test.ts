@@ -1,13 +1,15 @@
 import { fork } from 'node:child_process';
 import { type EventEmitter, once } from 'node:events';
+import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { suite } from 'uvu';
 import * as assert from 'uvu/assert';
 import { createThreadSeats } from '../../src/distributed/shared-memory/threads.ts';
+import { compile } from '../support/compile.ts';
 import type { Order, Report } from './communicator-rank.ts';
 import { NO_COMPILER } from './support.ts';
 
-const RANK_FILE = new URL('./communicator-rank.ts', import.meta.url);
+const RANK_FILE = await compile(join(import.meta.dirname, 'communicator-rank.ts'));
 
 interface Rank {
   events: EventEmitter;
@@ -19,12 +21,10 @@ function startRank(transport: Order['transport']): Rank {
   const exitOf = async (events: EventEmitter) => (await once(events, 'exit'))[0];
   if (transport.startsWith('threads')) {
     const env = { ...process.env, ...(transport !== 'threads' && NO_COMPILER) };
-    const [loader, file] = [import.meta.resolve('tsx/esm/api'), RANK_FILE].map((url) => JSON.stringify(url));
-    const source = `import(${loader}).then((tsx) => { tsx.register(); return import(${file}); })`;
-    const thread = new Worker(source, { eval: true, execArgv: [], env });
+    const thread = new Worker(RANK_FILE, { execArgv: [], env });
     return { events: thread, send: (message) => thread.postMessage(message), exitCode: exitOf(thread) };
   }
-  const child = fork(RANK_FILE, { execArgv: ['--import', 'tsx'], serialization: 'advanced' });
+  const child = fork(RANK_FILE, { execArgv: [], serialization: 'advanced' });
   return { events: child, send: (message) => child.send(message as Order), exitCode: exitOf(child) };
 }
 
