@@ -16,7 +16,7 @@ export function draftText({ summary, entries }: Draft): string {
     visit(node, {
       Scalar(_, scalar): void {
         if (typeof scalar.value !== 'string') return;
-        if (!/^[a-z.][\w./-]*$/i.test(scalar.value)) scalar.type = 'QUOTE_DOUBLE';
+        if (!/^[a-z./][\w./-]*$/i.test(scalar.value)) scalar.type = 'QUOTE_DOUBLE';
         scalar.value = escapeEnvironment(scalar.value);
       },
     });

@@ -9,9 +9,9 @@ export function mlpFor(rows: number): Entry[] {
     ...training({
       rows,
       batchSize: clamp(powerOfTwoNear(Math.sqrt(rows)), 32, 512),
-      steps: 4000,
-      epochs: [10, 60],
-      optimizer: { lr: 0.003, weight_decay: 0.1 },
+      steps: 2000,
+      epochs: [10, 200],
+      optimizer: { lr: 0.005, weight_decay: 0.1 },
     }),
   ];
 }

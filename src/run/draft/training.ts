@@ -6,8 +6,9 @@ import type { Entry } from './draft.ts';
 const MOST_HELD_OUT = 10_000;
 /** The commonest class has this many times the rows of the rarest. */
 const LOPSIDED = 10;
-/** A weight would make too much of the few rows of a rarer class. */
-const LEAST_ROWS_TO_WEIGH = 20;
+/** With this share of the rows in one class, a model that always names it looks good. */
+const DOMINANT = 0.85;
+const MOST_EVALUATIONS = 20;
 
 export function clamp(value: number, least: number, most: number): number {
   return Math.min(most, Math.max(least, value));
@@ -30,12 +31,15 @@ export function taskFor(classSizes: number[] | undefined): Entry[] {
   if (!classSizes) return [['task', 'regression']];
   const sorted = classSizes.toSorted((a, b) => a - b);
   const [rarest, commonest] = [sorted[0], sorted[sorted.length - 1]];
-  if (commonest < LOPSIDED * rarest || rarest < LEAST_ROWS_TO_WEIGH) return [['task', 'classification']];
-  const why = `classes have from ${formatCount(rarest)} to ${formatCount(commonest)} rows; remove this to favour plain accuracy`;
-  return [
-    ['task.type', 'classification'],
-    ['task.class_weights', 'balanced', why],
-  ];
+  const spread = `classes have from ${formatCount(rarest)} to ${formatCount(commonest)} rows`;
+  if (commonest >= DOMINANT * sorted.reduce((sum, size) => sum + size)) {
+    return [
+      ['task.type', 'classification'],
+      ['task.class_weights', 'balanced', `${spread}; remove this to favour plain accuracy`],
+    ];
+  }
+  const advice = `${spread}; {type: classification, class_weights: balanced} would favour the rare ones`;
+  return [['task', 'classification', commonest >= LOPSIDED * rarest ? advice : undefined]];
 }
 
 export interface Pace {
@@ -45,22 +49,18 @@ export interface Pace {
   steps: number;
   epochs: [least: number, most: number];
   optimizer: { lr: number; weight_decay?: number };
-  best?: string;
 }
 
-export function training({
-  rows,
-  batchSize,
-  steps,
-  epochs,
-  optimizer,
-  best = 'validation/loss',
-}: Pace): Entry[] {
+export function training({ rows, batchSize, steps, epochs, optimizer }: Pace): Entry[] {
   const count = clamp(Math.round(steps / Math.ceil(rows / batchSize)), ...epochs);
+  const every = Math.ceil(count / MOST_EVALUATIONS);
   return [
     ['optimizer', { type: 'adamw', ...optimizer }],
     ['schedule', { type: 'cosine', warmup: 0.05 }],
-    ['train', { epochs: count, batch_size: batchSize }],
-    ['checkpoint', { every: '5m', best }, 'the model is that of the best epoch'],
+    [
+      'train',
+      { epochs: count, batch_size: batchSize, ...(every > 1 && { evaluate_every: `${every} epochs` }) },
+    ],
+    ['checkpoint', { every: '5m', best: 'validation/loss' }, 'the model is that of the best evaluation'],
   ];
 }
