@@ -15,7 +15,7 @@ export class StoreWriteError extends RunError {
 
   constructor(folder: string, cause: unknown) {
     super(
-      `${folder}: cannot hold the converted data (${messageOf(cause)}). Free some space, or set TRAINER_DATA_CACHE to a folder with more.`,
+      `${folder}: cannot hold the converted data (${messageOf(cause)}). Free some space, or set TRAINER_DATA_CACHE to a writable folder with room.`,
     );
     this.reason = messageOf(cause);
   }
