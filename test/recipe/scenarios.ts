@@ -1,0 +1,118 @@
+/** Tiny data of each kind with the least recipe that trains on it, and the text that other keys may hold. */
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import sharp from 'sharp';
+import { fixture } from '../pretrained/support.ts';
+import { sampleFolder } from '../support/samples.ts';
+import type { Samples } from './arbitrary.ts';
+
+export const folder = sampleFolder();
+const at = (name: string): string => join(folder, name);
+
+const pictures = Array.from({ length: 12 }, (_, row) => `pictures/${row % 2 ? 'low' : 'high'}/${row}.png`);
+for (const [row, picture] of pictures.entries()) {
+  mkdirSync(join(at(picture), '..'), { recursive: true });
+  const background = { r: 20 * row, g: 99, b: 200 * (row % 2) };
+  await sharp({ create: { width: 8, height: 8, channels: 3, background } }).toFile(at(picture));
+}
+const listed = pictures.map((picture, row) => `${picture},${row % 2 ? 'low' : 'high'}`);
+writeFileSync(at('pictures.csv'), ['path,level', ...listed].join('\n'));
+
+const TABLE = { train: 'train.csv', validation: 0.2 };
+const IDX = { train: { images: 'images.idx', labels: 'labels.idx' }, validation: 0.2 };
+const TEXT = { train: 'text.txt', validation: 0.2, max_length: 16 };
+const ROWS = { train: fixture('rows.jsonl'), validation: 0.3, max_length: 48 };
+const CNN = { type: 'sequential', layers: [{ type: 'conv2d', filters: 2 }, 'flatten', 'linear'] };
+const GPT = { type: 'gpt', layers: 1, heads: 2, width: 12 };
+const pretrained = (name: string): object => ({ type: 'pretrained', path: fixture(name) });
+
+const TABLE_SAMPLES = {
+  'data.test': [at('held.csv')],
+  'data.features': ['y', ['y', 'side']],
+  'data.categorical': ['side'],
+};
+const TEXT_COLUMNS = { 'data.text': ['text', ['text', 'second']], 'data.prompt': ['prompt'] };
+
+/** Each with the samples that suit only its files. */
+export const SCENARIOS: Array<[object, Samples?]> = [
+  [
+    { data: { ...TABLE, label: 'level' } },
+    { ...TABLE_SAMPLES, 'task.class_weights': ['balanced', { low: 2 }] },
+  ],
+  [
+    { data: { ...TABLE, label: 'x' }, task: 'regression' },
+    { ...TABLE_SAMPLES, 'data.label': ['y', ['x', 'y']] },
+  ],
+  [{ data: IDX, model: CNN }],
+  [{ data: { train: 'pictures', validation: 0.2 }, model: CNN }],
+  [{ data: { train: 'pictures.csv', validation: 0.2, image: 'path', label: 'level' } }],
+  [{ data: TEXT, model: GPT }],
+  [{ data: { ...ROWS, text: 'text' }, model: GPT }, TEXT_COLUMNS],
+  [{ data: { ...ROWS, text: 'text', label: 'label' }, model: pretrained('bert') }, TEXT_COLUMNS],
+  [
+    {
+      data: { ...ROWS, prompt: 'prompt', completion: 'completion' },
+      task: 'language-model',
+      model: pretrained('gpt2'),
+    },
+    { ...TEXT_COLUMNS, 'data.completion': ['second'] },
+  ],
+  [
+    { data: ROWS, task: 'preference', model: pretrained('llama') },
+    { ...TEXT_COLUMNS, 'data.chosen': ['text'], 'data.rejected': ['second'] },
+  ],
+];
+
+const METRICS = ['loss', 'accuracy', 'f1', 'auroc', 'top_k_accuracy', 'r2', 'perplexity'].map(
+  (name) => `validation/${name}`,
+);
+const PATTERNS = ['*.bias', '*.weight', ['*.0.*']];
+
+/** A key with no samples at all is left as the scenario has it. */
+export const SAMPLES: Samples = {
+  name: ['a b', '2024'],
+  // These need a GPU, other hosts, or the files of an earlier run.
+  mode: ['train'],
+  output: [],
+  device: ['auto', 'cpu'],
+  engine: ['auto', 'native', 'wasm'],
+  threads: [1],
+  'strategy.master_addr': ['127.0.0.1'],
+  'strategy.shard_size': [1],
+  'checkpoint.resume': ['auto', 'never'],
+  'model.weights': [],
+  // These say what the files are.
+  'data.format': [],
+  'data.train': [],
+  'data.columns': [],
+  'data.delimiter': [','],
+  'data.decimal': ['.'],
+  'data.encoding': ['utf-8', 'windows-1252'],
+  'model.path': [],
+  'data.test': [],
+  'data.features': [],
+  'data.categorical': [],
+  'data.label': [],
+  'data.image': [],
+  'data.text': [],
+  'data.prompt': [],
+  'data.completion': [],
+  'data.chosen': [],
+  'data.rejected': [],
+
+  'data.validation': [null, 0.3],
+  'data.tokenizer': ['bytes', 'characters', 'words', fixture('gpt2/tokenizer.json')],
+  'task.class_weights': ['balanced'],
+  'task.classes': [2],
+  'task.top_k': [1],
+  'task.heads': ['a', ['a', 'b']],
+  'model.depth': [20],
+  'model.freeze': PATTERNS,
+  'model.lora.targets': ['query', 'c_attn', 'q_proj'],
+  'optimizer.groups.match': PATTERNS,
+  'precision.fp32': PATTERNS,
+  'schedule.metric': METRICS,
+  'train.early_stopping.metric': METRICS,
+  'train.epochs': [1],
+  'checkpoint.best': METRICS,
+};
