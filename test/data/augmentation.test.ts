@@ -4,7 +4,6 @@ import { randomKey } from '../../src/common/random.ts';
 import { randomWindow } from '../../src/data/images/window.ts';
 import { loadData } from '../../src/data/load.ts';
 import { loadRecipe } from '../../src/recipe/load.ts';
-import { trainHere } from '../support/runs.ts';
 import { assertClose } from '../support/samples.ts';
 import { npy } from './array-fixtures.ts';
 import { assertRefused, contentOf, fileWith, recipeFor } from './support.ts';
@@ -73,19 +72,15 @@ test('keys that cannot work together are refused at validation', () => {
   }
 });
 
-test('augmented training is the same in micro-batches and after a stop', async () => {
-  const plain = ['model={type: mlp, hidden: [9]}', 'train.steps=8'];
-  const augmented = [...plain, 'data.augment={crop_area: [0.5, 1], shift: 2, flip: both}'];
-  const whole = await trainHere('cnn', augmented);
-  const losses = whole.series('train/loss');
-  assert.not.equal((await trainHere('cnn', plain)).series('train/loss'), losses);
-  assertClose(
-    (await trainHere('cnn', [...augmented, 'train.micro_batch_size=3'])).series('train/loss'),
-    losses,
-    1e-5,
-  );
-  const { folder } = await trainHere('cnn', augmented, { steps: 3 });
-  assert.ok((await trainHere('cnn', augmented, { folder })).weights().equals(whole.weights()));
+test('a batch is augmented alike however it is cut, and anew at each step', async () => {
+  const pixels = Array.from({ length: 25 }, (_, at) => 10 * at);
+  const { train } = await load(5, 5, pixels, { augment: { crop_area: [0.5, 1], shift: 2, flip: 'both' } });
+  const rows = Uint32Array.of(0, 1, 1, 0, 0);
+  const part = (step: number, first: number, end: number) => [
+    ...train.batch(rows.subarray(first, end), { key: randomKey(step), firstSample: first }).inputs.values,
+  ];
+  assert.equal([...part(1, 0, 2), ...part(1, 2, 5)], part(1, 0, 5));
+  assert.not.equal(part(2, 0, 5), part(1, 0, 5));
 });
 
 test.run();

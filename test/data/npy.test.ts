@@ -9,6 +9,7 @@ import { storeArray } from '../../src/data/arrays/stored-array.ts';
 import { loadData } from '../../src/data/load.ts';
 import { readPredictionInput } from '../../src/data/prediction-input.ts';
 import { scratch } from '../support/cli.ts';
+import { check, damaged } from '../support/properties.ts';
 import { npy, numpy } from './array-fixtures.ts';
 import { assertRefused, contentOf, fileWith, recipeFor } from './support.ts';
 
@@ -170,20 +171,19 @@ test('any shape comes back whole, as idx or in either order as npy', async () =>
       assert.equal(await stored(isGzipped ? gzipSync(file) : file), { shape, values });
     }
   });
-  await fc.assert(property, { seed: 1, numRuns: 20 });
+  await check(property);
 });
 
-test('a damaged idx, npy or npz file is read whole or refused, and an npz never misread', async () => {
-  const idx = Uint8Array.of(0, 0, 8, 2, 0, 0, 0, 3, 0, 0, 0, 2, ...X);
-  const originals = fc.constantFrom(idx, files['x.npy'], files['keras.npz'], files['deflated.npz']);
-  const edits = fc.array(fc.tuple(fc.nat(2000), fc.nat(255)), { maxLength: 3 });
-  const property = fc.asyncProperty(
-    originals,
-    edits,
-    fc.option(fc.nat(2000), { freq: 2 }),
-    async (original, changes, cut) => {
-      const bytes = Uint8Array.from(original).subarray(0, cut ?? undefined);
-      for (const [place, byte] of changes) bytes[place % bytes.length] = byte;
+const SOUND = {
+  idx: Uint8Array.of(0, 0, 8, 2, 0, 0, 0, 3, 0, 0, 0, 2, ...X),
+  npy: files['x.npy'],
+  'stored npz': files['keras.npz'],
+  'deflated npz': files['deflated.npz'],
+};
+
+for (const [format, whole] of Object.entries(SOUND)) {
+  test(`a damaged ${format} file is read whole or refused`, async () => {
+    const property = fc.asyncProperty(damaged(whole), async (bytes) => {
       const result = await stored(bytes).catch((error) => error);
       if (result instanceof InputError) return;
       if (result instanceof Error) throw result;
@@ -191,10 +191,11 @@ test('a damaged idx, npy or npz file is read whole or refused, and an npz never 
         result.values.length,
         result.shape.reduce((count, side) => count * side),
       );
-      if (original[0] === 0x50) assert.equal(result.values, X);
-    },
-  );
-  await fc.assert(property, { seed: 1, numRuns: Number(process.env.RUNS ?? 150) });
-});
+      // Only an npz has a checksum.
+      if (format.endsWith('npz')) assert.equal(result.values, X);
+    });
+    await check(property);
+  });
+}
 
 test.run();

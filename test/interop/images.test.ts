@@ -69,6 +69,11 @@ test('a model learns from a folder, and names each file that it predicts', () =>
   assert.ok(right.length > 0.95 * rows.length, `${right.length} of ${rows.length}`);
 });
 
+test('augmentation reaches training, even with a hold-out', () => {
+  const plain = train('plain', '--set', 'data.augment=null', '--stop-after', '1');
+  assert.is.not(plain.series('train/loss')[0], alone.series('train/loss')[0]);
+});
+
 for (const strategy of ['dp', 'ddp', 'sharded']) {
   test(`augmentation is the same under ${strategy}`, () => {
     const shared = train(
