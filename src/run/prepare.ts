@@ -15,6 +15,8 @@ import { checkFirstWeights } from './weights/first-weights.ts';
 import { checkNamedCheckpoint, loadDataForWeights } from './weights/starting-point.ts';
 import { chooseEngineFor } from './workers/engine-choice.ts';
 
+const SILENT_READING_MS = 5000;
+
 /** Everything that can be checked before the run's folder is touched. */
 export async function prepare(
   { recipe }: Job,
@@ -34,8 +36,8 @@ export async function prepare(
     );
   }
   const cores = coresFor(world);
-  listener({ type: 'busy', doing: 'reading the data' });
-  const data = await loadDataForWeights(recipe);
+  const slow = setTimeout(() => listener({ type: 'busy', doing: 'reading the data' }), SILENT_READING_MS);
+  const data = await loadDataForWeights(recipe).finally(() => clearTimeout(slow));
   for (const message of data.warnings) listener({ type: 'notice', level: 'warning', message });
   const blueprint = drawBlueprint(recipe, data);
   const { length, task, model, storageOf, treatmentOf } = blueprint;
