@@ -14,6 +14,9 @@ export function draftText({ summary, entries }: Draft): string {
     if (value === undefined) continue;
     const node = document.createNode(value, { flow: true, aliasDuplicateObjects: false });
     visit(node, {
+      Map(_, map): void {
+        map.flow = true;
+      },
       Scalar(_, scalar): void {
         if (typeof scalar.value !== 'string') return;
         if (!/^[a-z./][\w./-]*$/i.test(scalar.value)) scalar.type = 'QUOTE_DOUBLE';

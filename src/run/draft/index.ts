@@ -3,6 +3,7 @@ import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { InputError } from '../../common/errors.ts';
 import { expandPaths } from '../../data/files.ts';
 import { isFolder } from '../../data/images/image-folder.ts';
+import { CONFIG_FILE, HubConfig } from '../../models/pretrained/hub-config.ts';
 import { tableFormatOf } from '../../recipe/table-format.ts';
 import { draftForArrays } from './arrays.ts';
 import type { Draft, Hints, Request } from './draft.ts';
@@ -31,7 +32,10 @@ function draftFor(request: Request): Promise<Draft> {
     return draftForArrays(request);
   }
   const files = expandPaths(data, 'the path');
-  if (label !== undefined || columns || tableFormatOf(files[0])) return draftForTable(files, request);
+  const format = tableFormatOf(files[0]);
+  if (format === 'jsonl' || format === 'parquet')
+    acceptOnly(request, format, ['label', 'task', 'text', 'model']);
+  if (label !== undefined || columns || format) return draftForTable(files, request);
   acceptOnly(request, 'running text, for want of --label', ['model']);
   return draftForText(files, request);
 }
@@ -42,6 +46,8 @@ export async function draftRecipe(
   hints: Hints,
   folder: string,
 ): Promise<{ text: string; warnings: string[] }> {
+  if (hints.model !== undefined && !HubConfig.read(hints.model))
+    throw new InputError(`${hints.model}: has no ${CONFIG_FILE}. Give --model a local Hugging Face folder.`);
   const warnings = new Set<string>();
   const pathOf = (path: string): string => {
     const near = relative(folder, resolve(path)) || '.';
