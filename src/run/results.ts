@@ -1,4 +1,6 @@
 import { onLeader } from '../distributed/objects.ts';
+import type { Format } from '../engine/formats.ts';
+import type { Recipe } from '../recipe/recipe.ts';
 import { writeMistakes } from '../record/mistakes-file.ts';
 import { dropPredictions, predictionsFile, SPLITS, type Split, writeResults } from '../record/results.ts';
 import { RowFile, scoresFile } from '../record/row-files.ts';
@@ -19,6 +21,10 @@ type Results = RunSummary['results'];
 interface SplitEvaluation extends Evaluation {
   /** Absent for a task that has no mistakes to show. */
   worst?: WrongRow[];
+}
+
+export function evaluationFormat({ precision }: Recipe): Format {
+  return (precision.type !== 'fp32' && precision.evaluation) || 'fp32';
 }
 
 /** The files that get a line for each row of this evaluation. */
@@ -53,7 +59,7 @@ export async function evaluateSplit(
     });
     const evaluation = await evaluate(network, dataset, {
       rowsAtOnce: rowsAtOnce(recipe, network.world),
-      precision: (recipe.precision.type !== 'fp32' && recipe.precision.evaluation) || 'fp32',
+      precision: evaluationFormat(recipe),
       prefetchThreads: prefetchThreads(recipe),
       onBatch: worstRows?.add.bind(worstRows),
       onOutcomes: paths.length > 0 ? (rows): void => withEachFile((file) => file.append(rows)) : undefined,

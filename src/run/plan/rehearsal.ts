@@ -11,9 +11,10 @@ import type { Blueprint } from '../blueprint.ts';
 import { rowsAtOnce } from '../micro-batches.ts';
 import { forward, type Network, rememberStatistics } from '../network.ts';
 import { PhaseClock } from '../phase-clock.ts';
+import { evaluationFormat } from '../results.ts';
 import type { Session } from '../session.ts';
-import { stepsIn } from '../training/cadence.ts';
 import { Learner } from '../training/learner.ts';
+import { savesInBackground } from '../training/saver.ts';
 import { evaluationPasses, type Seat, trainingPasses } from './sample-pass.ts';
 
 /** One worker's bytes. What dp's threads share is divided among them. */
@@ -86,11 +87,6 @@ function savedBytes({ recipe }: Blueprint, { strategy }: Network): { all: number
   return saved;
 }
 
-function savesInBackground({ recipe, length }: Blueprint): boolean {
-  const { every, best, background } = recipe.checkpoint;
-  return background && (best !== undefined || stepsIn(every, length.stepsPerEpoch) < length.totalSteps);
-}
-
 function takeStep(blueprint: Blueprint, network: Network, passes: Batch[]): Learner {
   const { recipe } = blueprint;
   // A step needs no folder and tells no listener.
@@ -106,9 +102,8 @@ function takeStep(blueprint: Blueprint, network: Network, passes: Batch[]): Lear
 }
 
 /** Returns the bytes of the scores, which an evaluation reads out. */
-function evaluatePass({ recipe: { precision } }: Blueprint, network: Network, { inputs }: Batch): number {
-  const format = (precision.type !== 'fp32' && precision.evaluation) || 'fp32';
-  return tf.tidy(() => forward(network, inputs, format).size * FP32_BYTES);
+function evaluatePass({ recipe }: Blueprint, network: Network, { inputs }: Batch): number {
+  return tf.tidy(() => forward(network, inputs, evaluationFormat(recipe)).size * FP32_BYTES);
 }
 
 /** For the worker in `seat`. Where rows differ in length, it goes by the heaviest pass of the first `steps` steps. */

@@ -11,6 +11,13 @@ import type { TensorSlice } from '../../common/tensor-slice.ts';
 import { gatherObjects, onEveryRank, onLeader } from '../../distributed/objects.ts';
 import { parseSize } from '../../recipe/size.ts';
 import type { Session } from '../session.ts';
+import { stepsIn } from './cadence.ts';
+
+/** A run's last save is in the foreground, so only one with earlier saves needs a snapshot. */
+export function savesInBackground({ recipe, length }: Pick<Session, 'recipe' | 'length'>): boolean {
+  const { every, best, background } = recipe.checkpoint;
+  return background && (best !== undefined || stepsIn(every, length.stepsPerEpoch) < length.totalSteps);
+}
 
 export class Saver {
   private readonly session: Session;
