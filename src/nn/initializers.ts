@@ -15,14 +15,25 @@ export function uniformByFanIn(fanIn: number): Initializer {
   };
 }
 
+const SPOKES = 1024;
+const SPOKE_ANGLE = (2 * Math.PI) / SPOKES;
+const COSINES = Float64Array.from({ length: SPOKES }, (_, spoke) => Math.cos(spoke * SPOKE_ANGLE));
+const SINES = Float64Array.from({ length: SPOKES }, (_, spoke) => Math.sin(spoke * SPOKE_ANGLE));
+
 /** Box and Muller's transform, which makes two neighbours from two uniform numbers. */
 export function normal(deviation: number): Initializer {
   return (key, start, into) => {
     for (let pair = start - (start % 2); pair < start + into.length; pair += 2) {
       const radius = deviation * Math.sqrt(-2 * Math.log(randomUniform(key, pair)));
-      const angle = 2 * Math.PI * randomUniform(key, pair + 1);
-      if (pair >= start) into[pair - start] = radius * Math.cos(angle);
-      if (pair + 1 < start + into.length) into[pair + 1 - start] = radius * Math.sin(angle);
+      // A spoke from the table, turned a little further: `Math.sin` would take a tenth of a run's start.
+      const turn = SPOKES * randomUniform(key, pair + 1);
+      const spoke = Math.floor(turn);
+      const rest = (turn - spoke) * SPOKE_ANGLE;
+      const along = radius * (1 - (rest * rest) / 2);
+      const across = radius * rest * (1 - (rest * rest) / 6);
+      if (pair >= start) into[pair - start] = along * COSINES[spoke] - across * SINES[spoke];
+      if (pair + 1 < start + into.length)
+        into[pair + 1 - start] = along * SINES[spoke] + across * COSINES[spoke];
     }
   };
 }

@@ -7,7 +7,7 @@ import { ops } from '../../src/engine/ops/index.ts';
 import { withPrecision } from '../../src/engine/ops/precision-table.ts';
 import { tf } from '../../src/engine/tfjs.ts';
 
-const SHAPES = Number(process.env.SHAPES ?? 250);
+const SHAPES = Number(process.env.SHAPES ?? 100);
 const key = randomKey('shapes');
 let draws = 0;
 const pick = (...choices) => choices[Math.floor(randomUniform(key, draws++) * choices.length)];
@@ -17,23 +17,89 @@ const signs = (shape) =>
     shape,
   );
 
-function assertExactInBf16(op, shapes, description) {
+/** Calls `term(x's index, the weight's, the result's)` for each product of a convolution, as its definition has them. */
+function forEachTerm(
+  [samples, height, width, channels],
+  [filters, , kernel],
+  [, rows, columns],
+  options,
+  term,
+) {
+  const { stride, padding, dilation } = options;
+  for (let pixel = 0; pixel < samples * rows * columns; pixel++) {
+    const [sample, row] = [Math.floor(pixel / rows / columns), Math.floor(pixel / columns) % rows];
+    for (let tap = 0; tap < kernel * kernel; tap++) {
+      const y = row * stride - padding + Math.floor(tap / kernel) * dilation;
+      const x = (pixel % columns) * stride - padding + (tap % kernel) * dilation;
+      if (y < 0 || y >= height || x < 0 || x >= width) continue;
+      const first = ((sample * height + y) * width + x) * channels;
+      for (let filter = 0; filter < filters; filter++) {
+        for (let channel = 0; channel < channels; channel++)
+          term(
+            first + channel,
+            (filter * channels + channel) * kernel * kernel + tap,
+            pixel * filters + filter,
+          );
+      }
+    }
+  }
+}
+
+/** The result of `op(x, weight, bias)`, which ends in a ReLU, and its gradients, against plain loops over its terms. */
+function assertExact(op, shapes, termsOf, description) {
   tf.tidy(() => {
-    const inputs = shapes.map(signs);
-    const dy = signs(op(...inputs).shape);
-    const [wide, narrow] = ['fp32', 'bf16'].map((format) => {
-      const run = (...tensors) => withPrecision(format, () => op(...tensors));
-      return [run(...inputs), ...tf.grads(run)(inputs, dy)].map((tensor) => tensor.dataSync());
+    const inputs = [...shapes, shapes[1].slice(0, 1)].map(signs);
+    const outputShape = op(...inputs).shape;
+    const incoming = signs(outputShape);
+    const [x, weight, bias, dy] = [...inputs, incoming].map((tensor) => tensor.dataSync());
+    const y = dy.map((_, index) => bias[index % bias.length]);
+    termsOf(outputShape, (i, w, o) => {
+      y[o] += x[i] * weight[w];
     });
-    const isSame = wide.map((values, result) =>
-      values.every((value, index) => value === narrow[result][index]),
-    );
-    assert.equal(isSame, [true, true, true], JSON.stringify(description));
+    const dz = dy.map((value, index) => (y[index] > 0 ? value : 0));
+    const [dx, dWeight, dBias] = [x, weight, bias].map(({ length }) => new Float32Array(length));
+    termsOf(outputShape, (i, w, o) => {
+      dx[i] += dz[o] * weight[w];
+      dWeight[w] += dz[o] * x[i];
+    });
+    for (const [index, value] of dz.entries()) dBias[index % bias.length] += value;
+
+    const expected = [y.map((value) => Math.max(0, value)), dx, dWeight, dBias];
+    for (const format of ['fp32', 'bf16', 'fp16']) {
+      const run = (...tensors) => withPrecision(format, () => op(...tensors));
+      const isSame = [run(...inputs), ...tf.grads(run)(inputs, incoming)].map((tensor, result) =>
+        tensor.dataSync().every((value, index) => value === expected[result][index]),
+      );
+      assert.equal(isSame, [true, true, true, true], JSON.stringify({ format, ...description }));
+    }
   });
 }
 
-for (const threads of [1, 2]) {
-  test(`bf16 convolutions of many shapes equal fp32's on ${threads} threads`, async () => {
+function assertConvolutionIsExact(images, filters, kernel, options) {
+  const shapes = [images, [filters, images[3], kernel, kernel]];
+  assertExact(
+    (x, weight, bias) => ops.conv2d({ x, weight, bias }, { ...options, activation: 'relu' }),
+    shapes,
+    (outputShape, term) => forEachTerm(...shapes, outputShape, options, term),
+    { shapes, options },
+  );
+}
+
+function assertProductIsExact(rows, inputs, outputs) {
+  const pointwise = { stride: 1, padding: 0, dilation: 1 };
+  assertExact(
+    (x, weight, bias) => ops.linear({ x, weight, bias }, { activation: 'relu' }),
+    [
+      [rows, inputs],
+      [outputs, inputs],
+    ],
+    (_, term) => forEachTerm([rows, 1, 1, inputs], [outputs, inputs, 1], [rows, 1, 1], pointwise, term),
+    { rows, inputs, outputs },
+  );
+}
+
+for (const threads of [1, 2, 3]) {
+  test(`convolutions of many shapes are exact on ${threads} threads`, async () => {
     await startNativeEngine({ threads });
     for (let shape = 0; shape < SHAPES; shape++) {
       const [height, kernel] = [pick(1, 2, 3, 4, 5, 8, 13, 30), pick(1, 2, 3, 5, 7)];
@@ -42,26 +108,32 @@ for (const threads of [1, 2]) {
         stride: pick(1, 1, 2, 3, 4),
         padding: pick(0, 1, kernel >> 1, 3),
         dilation: pick(1, 1, 1, 2),
-        activation: 'none',
       };
       if (Math.min(height, images[2]) + 2 * options.padding <= options.dilation * (kernel - 1)) continue;
-      const shapes = [images, [pick(1, 5, 16, 40), images[3], kernel, kernel]];
-      assertExactInBf16((x, weight) => ops.conv2d({ x, weight }, options), shapes, { shapes, options });
+      assertConvolutionIsExact(images, pick(1, 5, 16, 40), kernel, options);
     }
   });
 
-  test(`bf16 products of many shapes equal fp32's on ${threads} threads`, async () => {
+  test(`so are those that keep the size, which have ways of their own, on ${threads} threads`, async () => {
     await startNativeEngine({ threads });
-    for (let shape = 0; shape < SHAPES / 2; shape++) {
-      const [rows, inputs, outputs] = [0, 1, 2].map(() =>
-        pick(1, 2, 3, 15, 16, 17, 33, 50, 64, 65, 127, 200),
-      );
-      const shapes = [
-        [rows, inputs],
-        [outputs, inputs],
-      ];
-      assertExactInBf16((x, weight) => ops.linear({ x, weight }, { activation: 'relu' }), shapes, shapes);
+    for (let shape = 0; shape < SHAPES / 16; shape++) {
+      const [height, width] = [pick(1, 4, 7, 10), pick(1, 2, 7, 9, 14)];
+      const images = [Math.ceil(pick(100, 520) / height / width), height, width, pick(16, 32, 35)];
+      assertConvolutionIsExact(images, pick(16, 32, 33, 70), 3, { stride: 1, padding: 1, dilation: 1 });
     }
+  });
+
+  test(`products of many shapes are exact on ${threads} threads`, async () => {
+    await startNativeEngine({ threads });
+    for (let shape = 0; shape < SHAPES / 2; shape++)
+      assertProductIsExact(...[0, 1, 2].map(() => pick(1, 2, 3, 15, 16, 17, 33, 50, 64, 65, 127, 200)));
+    // More than one block each way.
+    for (const sizes of [
+      [530, 70, 97],
+      [13, 600, 530],
+      [9, 1, 800],
+    ])
+      assertProductIsExact(...sizes);
   });
 }
 

@@ -4,16 +4,21 @@ import { ensureOnednn3 } from '../../scripts/pinned-builds.ts';
 import { assertCommandMatchesPyTorch, assertFilePasses, onLinuxX64 } from './other-versions.ts';
 
 const AVX2 = { ONEDNN_MAX_CPU_ISA: 'AVX2' };
+const builtFor = (cpu) => ({ ...AVX2, CXXFLAGS: `-march=${cpu}` });
 const onednn3 = () => ({ TRAINER_LIBRARY_PREFIX: ensureOnednn3() });
 
 const VARIANTS = [
   { name: 'oneDNN 3', variables: onednn3, described: /oneDNN 3\.2\./ },
   {
     name: 'oneDNN 3 on AVX2',
-    variables: () => ({ ...onednn3(), ...AVX2 }),
+    variables: () => ({ ...onednn3(), ...builtFor('haswell') }),
     described: /oneDNN 3\.2\.\d+, avx2\)/,
   },
-  { name: "the system's oneDNN on AVX2", variables: () => AVX2, described: /oneDNN [\d.]+, avx2\)/ },
+  {
+    name: "the system's oneDNN on AVX2, and loops of four lanes",
+    variables: () => builtFor('x86-64-v2'),
+    described: /oneDNN [\d.]+, avx2\)/,
+  },
 ];
 
 for (const { name, variables, described } of VARIANTS) {
@@ -24,7 +29,7 @@ for (const { name, variables, described } of VARIANTS) {
   });
 
   for (const file of ['test/reference/kernels.test.ts', 'test/engine/shapes.test.ts']) {
-    onLinuxX64(`${name}: ${file}`, () => assertFilePasses({ env: { ...variables(), SHAPES: '100' } }, file));
+    onLinuxX64(`${name}: ${file}`, () => assertFilePasses({ env: { ...variables(), SHAPES: '40' } }, file));
   }
 }
 

@@ -8,7 +8,7 @@ import type { MemoryTools } from './tools.ts';
 export const SHARED_MEMORY_ADDON: AddonSpec = {
   name: 'shared-memory',
   sourceFolder: join(packageRoot, 'src/distributed/shared-memory/addon'),
-  outsideHeaders: [join(packageRoot, 'src/engine/native/addon/half.h')],
+  outsideHeaders: ['half.h', 'lanes.h'].map((name) => join(packageRoot, 'src/engine/native/addon', name)),
   flags: ['-fopenmp-simd'],
   openmp: false,
 };

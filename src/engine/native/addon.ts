@@ -32,6 +32,19 @@ export interface Addon extends Loops, Pages {
   libraryVersion(): string;
   instructionSet(): string;
 
+  product(
+    a: Float32Array,
+    b: Float32Array,
+    result: Float32Array,
+    rows: number,
+    inner: number,
+    columns: number,
+    transposeA: boolean,
+    transposeB: boolean,
+    bias: Float32Array | undefined,
+    relu: boolean,
+  ): void;
+
   planMatmul(
     rows: number,
     inner: number,
@@ -43,11 +56,61 @@ export interface Addon extends Loops, Pages {
     bias: boolean,
     relu: boolean,
   ): Plan;
-  planConvolution(pass: Pass, window: Window, format: number, bias: boolean, relu: boolean): Plan;
+  /** The same product, from a copy of the second matrix in the kernel's own layout. */
+  planInnerProduct(
+    rows: number,
+    inner: number,
+    columns: number,
+    transposeB: boolean,
+    format: number,
+    bias: boolean,
+    relu: boolean,
+  ): Plan;
+  /** With `swapsChannels`, the filters are `[in, out, height, width]`. */
+  planConvolution(
+    pass: Pass,
+    window: Window,
+    format: number,
+    bias: boolean,
+    relu: boolean,
+    swapsChannels: boolean,
+  ): Plan;
   planPooling(pass: Pass, window: Window, format: number, maximum: boolean): Plan;
   /** Takes the inputs, then the output, then the bias or the pooling workspace. */
   runPlan(plan: Plan, ...arrays: Array<FloatArray | undefined>): void;
   workspaceBytes(plan: Plan): number;
+
+  thinConvolution(
+    window: Window,
+    x: FloatArray,
+    filters: FloatArray,
+    bias: Float32Array | undefined,
+    relu: boolean,
+    y: FloatArray,
+  ): void;
+  thinFilterGradient(window: Window, dy: FloatArray, x: FloatArray, gradient: FloatArray): void;
+  /** For fp32 and 3×3 windows that keep the size. `isBackward` takes the filters turned round, to give the input's gradient. */
+  winograd(
+    window: Window,
+    x: FloatArray,
+    filters: FloatArray,
+    isBackward: boolean,
+    bias: Float32Array | undefined,
+    relu: boolean,
+    y: FloatArray,
+  ): void;
+  winogradFilterGradient(window: Window, dy: FloatArray, x: FloatArray, gradient: FloatArray): void;
+  /** Reverses each run of `taps` values. */
+  mirrorFilters(filters: FloatArray, taps: number, mirrored: FloatArray): void;
+  /** Joins the rows of `together` images at a time. Each row of `row` values is filled up with zeros to `pitch`. */
+  placeSideBySide(
+    images: FloatArray,
+    height: number,
+    row: number,
+    together: number,
+    pitch: number,
+    strips: FloatArray,
+  ): void;
 }
 
 /** This thread's addon, once the engine has started. */

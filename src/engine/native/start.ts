@@ -2,7 +2,10 @@ import type { Engine } from '../engine.ts';
 import { startHostEngine } from '../host/start.ts';
 import { tf } from '../tfjs.ts';
 import { addon, loadNativeAddon } from './addon.ts';
-import { accelerates, convolve, forgetPlans, matmul, pooling } from './primitives.ts';
+import { convolve } from './convolution.ts';
+import { accelerates, forgetPlans } from './plans.ts';
+import { pooling } from './pooling.ts';
+import { matmul } from './product.ts';
 
 const NAME = 'native';
 

@@ -1,4 +1,5 @@
-// Copying, summing, sleeping and mapping for the shared-memory transport. addon.ts and tools.ts describe them.
+// Copying, summing, sleeping and mapping for the shared-memory transport. addon.ts and tools.ts describe
+// them.
 #include <fcntl.h>
 #include <napi.h>
 #include <sched.h>

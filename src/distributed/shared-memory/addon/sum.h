@@ -31,14 +31,12 @@ void sumWide(uint8_t* to, const Terms& terms, size_t bytes) {
 // Adds in fp32 and rounds once.
 template <auto widen, auto narrow>
 void sumHalves(uint8_t* to, const Terms& terms, size_t bytes) {
-  float total[kBlock], values[kBlock];
-  for (size_t offset = 0; offset < bytes; offset += kBlock * sizeof(uint16_t)) {
-    const size_t count = std::min(kBlock, (bytes - offset) / sizeof(uint16_t));
-    widen(reinterpret_cast<const uint16_t*>(terms[0] + offset), total, count);
-    for (size_t term = 1; term < terms.size(); term++) {
-      widen(reinterpret_cast<const uint16_t*>(terms[term] + offset), values, count);
-      for (size_t i = 0; i < count; i++) total[i] += values[i];
-    }
-    narrow(total, reinterpret_cast<uint16_t*>(to + offset), count);
-  }
+  forEachVector(0, bytes / sizeof(uint16_t), [&](int64_t i, int64_t n) {
+    const auto read = [&](size_t term) {
+      return widen(loadAs<Halves>(reinterpret_cast<const uint16_t*>(terms[term]) + i, n));
+    };
+    Vector total = read(0);
+    for (size_t term = 1; term < terms.size(); term++) total += read(term);
+    store(reinterpret_cast<uint16_t*>(to) + i, narrow(total), n);
+  });
 }

@@ -13,28 +13,30 @@ template <class Use>
 void withActivation(Activation activation, Use use) {
   switch (activation) {
     case Activation::none:
-      return use([](float x) { return x; }, [](float) { return 1.0f; });
+      return use([](Vector x) { return x; }, [](Vector) { return splat(1); });
     case Activation::relu:
-      return use([](float x) { return x < 0 ? 0 : x; }, [](float y) { return y > 0 ? 1.0f : 0.0f; });
+      return use([](Vector x) { return larger(Vector{}, x); },
+                 [](Vector y) { return y > 0 ? splat(1) : Vector{}; });
     case Activation::leakyRelu:
-      return use([](float x) { return x < 0 ? kLeak * x : x; }, [](float y) { return y > 0 ? 1 : kLeak; });
+      return use([](Vector x) { return x < 0 ? kLeak * x : x; },
+                 [](Vector y) { return y > 0 ? splat(1) : splat(kLeak); });
     case Activation::tanh:
-      return use([](float x) { return hyperbolicTangent(x); }, [](float y) { return 1 - y * y; });
+      return use([](Vector x) { return hyperbolicTangent(x); }, [](Vector y) { return 1 - y * y; });
     case Activation::sigmoid:
-      return use([](float x) { return logistic(x); }, [](float y) { return y * (1 - y); });
+      return use([](Vector x) { return logistic(x); }, [](Vector y) { return y * (1 - y); });
     case Activation::gelu:
-      return use([](float x) { return x * normalCdf(x); },
-                 [](float x) { return normalCdf(x) + x * 0.39894228f * exponential(-0.5f * x * x); });
+      return use([](Vector x) { return x * normalCdf(x); },
+                 [](Vector x) { return normalCdf(x) + x * 0.39894228f * exponential(-0.5f * x * x); });
     case Activation::geluTanh:
-      return use([](float x) { return x * logistic(x * (kGeluLinear + kGeluCubic * x * x)); },
-                 [](float x) {
-                   const float gate = logistic(x * (kGeluLinear + kGeluCubic * x * x));
+      return use([](Vector x) { return x * logistic(x * (kGeluLinear + kGeluCubic * x * x)); },
+                 [](Vector x) {
+                   const Vector gate = logistic(x * (kGeluLinear + kGeluCubic * x * x));
                    return gate + x * gate * (1 - gate) * (kGeluLinear + 3 * kGeluCubic * x * x);
                  });
     case Activation::silu:
-      return use([](float x) { return x * logistic(x); },
-                 [](float x) {
-                   const float gate = logistic(x);
+      return use([](Vector x) { return x * logistic(x); },
+                 [](Vector x) {
+                   const Vector gate = logistic(x);
                    return gate + x * gate * (1 - gate);
                  });
   }
@@ -44,35 +46,20 @@ void withActivation(Activation activation, Use use) {
 
 void activate(Activation activation, Floats x, Floats y) {
   withActivation(activation, [&](auto value, auto) {
-    forEachTile(x.size, kTile, [&](int64_t offset, int64_t count) {
-      float tile[kTile];
-      const float* in = x.load(offset, count, tile);
-      float* out = y.place(offset, tile);
-#pragma omp simd
-      for (int64_t i = 0; i < count; i++) out[i] = value(in[i]);
-      y.store(offset, count, out);
-    });
+    parallelVectors(x.size, [=](int64_t i, int64_t n) { y.store(i, n, value(x.load(i, n))); });
   });
 }
 
 void activateBackward(Activation activation, Floats dy, Floats saved, Floats dx, Span<float> biasGradient) {
-  const int64_t width = biasGradient ? wholeRowsWidth(biasGradient.size) : kTile;
-  ThreadRows gradientTiles(width), savedTiles(width), sums(width);
+  const int64_t width = wholeRowsWidth(biasGradient ? biasGradient.size : 1);
+  ThreadRows sums(width);
   withActivation(activation, [&](auto, auto slope) {
-    forEachTile(dy.size, width, [&](int64_t offset, int64_t count) {
-      const float* gradient = dy.load(offset, count, gradientTiles.mine());
-      if (dx) {
-        const float* at = saved.load(offset, count, savedTiles.mine());
-        float* out = dx.place(offset, gradientTiles.mine());
-#pragma omp simd
-        for (int64_t i = 0; i < count; i++) out[i] = gradient[i] * slope(at[i]);
-        dx.store(offset, count, out);
-        gradient = out;
-      }
-      if (!biasGradient) return;
-      float* sum = sums.mine();
-#pragma omp simd
-      for (int64_t i = 0; i < count; i++) sum[i] += gradient[i];
+    parallelRows(dy.size, width, [=, &sums](int64_t offset, int64_t count) {
+      forEachVector(0, count, [=, sum = sums.mine()](int64_t i, int64_t n) {
+        Vector gradient = dy.load(offset + i, n);
+        if (dx) dx.store(offset + i, n, gradient *= slope(saved.load(offset + i, n)));
+        addTo(sum + i, gradient);
+      });
     });
   });
   sums.writeTotals(biasGradient);

@@ -9,12 +9,6 @@
 // In the order of FORMATS in formats.ts.
 enum class Format { fp32, bf16, fp16 };
 
-// Elements a loop works on at once, small enough for several tiles to stay in the first-level cache.
-constexpr int64_t kTile = 512;
-
-// Elements between where a loop is and what it prefetches.
-constexpr int64_t kAhead = 4 * kTile;
-
 template <class T>
 struct Span {
   T* data = nullptr;
@@ -24,51 +18,85 @@ struct Span {
   T& operator[](int64_t index) const { return data[index]; }
 };
 
-// Numbers in any format. Loops are written once, in fp32, on tiles that are widened and narrowed on the way;
-// fp32 storage is used in place.
+// Numbers in any format. Loops are written once, in fp32, on vectors that are widened and narrowed on the
+// way.
 struct Floats {
   void* data = nullptr;
   int64_t size = 0;
   Format format = Format::fp32;
 
   explicit operator bool() const { return data != nullptr; }
+  int64_t elementBytes() const { return format == Format::fp32 ? 4 : 2; }
+  char* address(int64_t index) const { return static_cast<char*>(data) + index * elementBytes(); }
 
-  // Where to compute the values that `store` will put at `offset`.
-  float* place(int64_t offset, float* tile) const { return format == Format::fp32 ? wide() + offset : tile; }
-
-  // Asks for memory that a loop will reach soon. The CPU's own guess stops at every page, and at every pause
-  // of one array's stream while a loop works on another's.
-  void prefetch(int64_t offset, int64_t count) const {
-    const int64_t bytes = format == Format::fp32 ? 4 : 2;
-    const char* start = static_cast<char*>(data) + offset * bytes;
-    for (int64_t line = 0; line < count * bytes; line += 64) __builtin_prefetch(start + line, 0, 2);
+  Vector read(int64_t index, int64_t lanes) const {
+    if (format == Format::fp32) return ::load(at<float>(index), lanes);
+    const Halves values = loadAs<Halves>(at<uint16_t>(index), lanes);
+    return format == Format::bf16 ? widenBf16(values) : widenFp16(values);
   }
 
-  float* load(int64_t offset, int64_t count, float* tile) const {
-    prefetch(offset + kAhead, count);
-    if (format == Format::bf16) widenBf16(narrow() + offset, tile, count);
-    if (format == Format::fp16) widenFp16(narrow() + offset, tile, count);
-    return place(offset, tile);
+  void write(int64_t index, int64_t lanes, Vector values) const {
+    if (format == Format::fp32) return ::store(at<float>(index), values, lanes);
+    ::store(at<uint16_t>(index), format == Format::bf16 ? narrowToBf16Quickly(values) : narrowToFp16(values),
+            lanes);
   }
 
-  void copyTo(int64_t offset, int64_t count, float* to) const {
-    if (load(offset, count, to) != to) std::copy_n(wide() + offset, count, to);
+  // The same for a loop that goes through the array in order.
+  Vector load(int64_t index, int64_t lanes) const {
+    askAhead(index);
+    return read(index, lanes);
   }
 
-  void store(int64_t offset, int64_t count, const float* values) const {
-    prefetch(offset + kAhead, count);
-    if (format == Format::bf16) return narrowToBf16Quickly(values, narrow() + offset, count);
-    if (format == Format::fp16) return narrowToFp16(values, narrow() + offset, count);
-    if (values != wide() + offset) std::copy_n(values, count, wide() + offset);
+  void store(int64_t index, int64_t lanes, Vector values) const {
+    askAhead(index);
+    write(index, lanes, values);
   }
 
-  std::vector<float> widened() const {
-    std::vector<float> values(size);
-    copyTo(0, size, values.data());
-    return values;
+  // Also zeroes the rest of the last vector.
+  void copyTo(int64_t first, int64_t count, float* to) const {
+    forEachVector(0, count,
+                  [*this, first, to](int64_t i, int64_t n) { ::store(to + i, read(first + i, n)); });
+  }
+
+  void copyFrom(int64_t first, int64_t count, const float* from) const {
+    forEachVector(0, count,
+                  [*this, first, from](int64_t i, int64_t n) { write(first + i, n, ::load(from + i)); });
   }
 
  private:
-  float* wide() const { return static_cast<float*>(data); }
-  uint16_t* narrow() const { return static_cast<uint16_t*>(data); }
+  static constexpr int64_t kBytesAhead = 4096;
+
+  template <class T>
+  T* at(int64_t index) const {
+    return static_cast<T*>(data) + index;
+  }
+
+  // The CPU's own guess stops at every page.
+  void askAhead(int64_t index) const {
+    if (format == Format::fp32)
+      __builtin_prefetch(at<float>(index) + kBytesAhead / 4, 0, 2);
+    else
+      __builtin_prefetch(at<uint16_t>(index) + kBytesAhead / 2, 0, 2);
+  }
+};
+
+// Zeroed floats of the addon's own, in whole and aligned vectors.
+class Scratch {
+ public:
+  explicit Scratch(int64_t size = 0) : vectors_(divideUp(size, kLanes)) {}
+  explicit Scratch(Floats values) : Scratch(values.size) { values.copyTo(0, values.size, data()); }
+
+  float* data() { return reinterpret_cast<float*>(vectors_.data()); }
+
+  // The content is lost if it has to grow.
+  float* atLeast(int64_t size) {
+    if (static_cast<int64_t>(vectors_.size()) * kLanes < size) *this = Scratch(size);
+    return data();
+  }
+
+ private:
+  struct alignas(sizeof(Vector)) Aligned {
+    float values[kLanes];
+  };
+  std::vector<Aligned> vectors_;
 };

@@ -1,27 +1,105 @@
 // Attention over ragged rows, a head to a thread and a block of queries at a time. The scores never leave the
 // cache, a causal mask's hidden half is skipped, and the backward pass computes them again rather than
 // keeping them.
-#include <dnnl.h>
-
 #include <atomic>
 
 #include "kernels.h"
 #include "parallel.h"
 #include "random.h"
+#include "tiles.h"
+#include "transpose.h"
 #include "vector_math.h"
 
 namespace {
 
 constexpr int64_t kQueryBlock = 32;
 
-using Matrix = std::vector<float>;
-
-// c = scale * op(a) op(b) + keep * c, on dense row-major matrices; 'T' transposes an operand.
-void multiply(char aOp, char bOp, int64_t rows, int64_t columns, int64_t inner, float scale, const float* a,
-              const float* b, float keep, float* c) {
-  dnnl_sgemm(aOp, bOp, rows, columns, inner, scale, a, aOp == 'T' ? rows : inner, b,
-             bOp == 'T' ? inner : columns, keep, c, columns);
+void scaleRow(float* row, int64_t width, float factor) {
+  for (int64_t i = 0; i < width; i += kLanes) store(row + i, load(row + i) * factor);
 }
+
+// A thread's working copy, with its rows in whole vectors.
+class Matrix {
+ public:
+  void reshape(int64_t rowCount, int64_t columnCount) {
+    rows = rowCount;
+    columns = columnCount;
+    step_ = wholeVectors(columns);
+    data_ = room_.atLeast(rows * step_);
+  }
+
+  void zero() { std::fill_n(data_, rows * step_, 0.0f); }
+  void scaleBy(float factor) { scaleRow(data_, rows * step_, factor); }
+
+  float* operator[](int64_t row) const { return data_ + row * step_; }
+  int64_t step() const { return step_; }
+  Strided left(int64_t firstRow = 0) const { return {(*this)[firstRow], step_, 1}; }
+  Panels right(int64_t firstRow = 0) const { return {(*this)[firstRow], step_}; }
+
+  void transposeOf(const Matrix& other) {
+    reshape(other.columns, other.rows);
+    transposeWith(
+        other.rows, other.columns,
+        [from = other.left()](int64_t row, int64_t column, int64_t) { return load(from.at(row, column)); },
+        [to = data_, step = step_](int64_t row, int64_t column, int64_t, Vector values) {
+          store(to + row * step + column, values);
+        });
+  }
+
+  int64_t rows = 0, columns = 0;
+
+ private:
+  Scratch room_;
+  float* data_ = nullptr;
+  int64_t step_ = 0;
+};
+
+// The first row sees `seen` columns, and each later one another, up to all. Each pass covers the block, so
+// that one row's reduction need not be waited for.
+void softmaxOfRows(const Matrix& scores, int64_t seen) {
+  const int64_t rows = scores.rows, width = scores.step(), shared = seen / kLanes * kLanes;
+  float measures[kQueryBlock];
+  for (int64_t query = 0; query < rows; query++) {
+    float* row = scores[query];
+    const uint32_t end = std::min(seen + query, scores.columns);
+    for (int64_t i = shared; i < width; i += kLanes)
+      store(row + i, laneNumbers() + static_cast<uint32_t>(i) < end ? load(row + i) : splat(-INFINITY));
+    Vector peaks = splat(-INFINITY);
+    for (int64_t i = 0; i < width; i += kLanes) peaks = larger(load(row + i), peaks);
+    measures[query] = largestOf(peaks);
+  }
+  for (int64_t query = 0; query < rows; query++) {
+    float* row = scores[query];
+    const float highest = measures[query];
+    Vector sums{};
+    for (int64_t i = 0; i < width; i += kLanes) {
+      const Vector powers = exponential(load(row + i) - highest);
+      store(row + i, powers);
+      sums += powers;
+    }
+    measures[query] = 1 / sumOf(sums);
+  }
+  for (int64_t query = 0; query < rows; query++) scaleRow(scores[query], width, measures[query]);
+}
+
+void softmaxBackward(const Matrix& probabilities, const Matrix& gradients) {
+  const int64_t rows = gradients.rows, width = gradients.step();
+  float dots[kQueryBlock];
+  for (int64_t query = 0; query < rows; query++) {
+    const float *p = probabilities[query], *gradient = gradients[query];
+    Vector products{};
+    for (int64_t i = 0; i < width; i += kLanes) products += load(p + i) * load(gradient + i);
+    dots[query] = sumOf(products);
+  }
+  for (int64_t query = 0; query < rows; query++) {
+    float *p = probabilities[query], *gradient = gradients[query], dot = dots[query];
+    for (int64_t i = 0; i < width; i += kLanes) store(gradient + i, load(p + i) * (load(gradient + i) - dot));
+  }
+}
+
+struct Place {
+  int64_t sample, head;
+};
 
 // Heads side by side in some columns of a matrix with a row for each token.
 struct Operand {
@@ -29,21 +107,25 @@ struct Operand {
   int64_t rowWidth, firstColumn, size;
   Span<int32_t> starts;
 
-  int64_t length(int64_t sample) const { return starts[sample + 1] - starts[sample]; }
-
-  void read(int64_t sample, int64_t head, Matrix& to) const {
-    to.resize(length(sample) * size);
-    for (int64_t token = 0; token < length(sample); token++)
-      array.copyTo(at(sample, token, head), size, &to[token * size]);
+  int64_t length(Place place) const { return starts[place.sample + 1] - starts[place.sample]; }
+  int64_t start(Place place) const {
+    return starts[place.sample] * rowWidth + firstColumn + place.head * size;
   }
 
-  void write(int64_t sample, int64_t head, const Matrix& from) const {
-    for (int64_t token = 0; token < length(sample); token++)
-      array.store(at(sample, token, head), size, &from[token * size]);
+  void read(Place place, Matrix& to) const {
+    to.reshape(length(place), size);
+    for (int64_t token = 0; token < to.rows; token++)
+      array.copyTo(start(place) + token * rowWidth, size, to[token]);
   }
 
-  int64_t at(int64_t sample, int64_t token, int64_t head) const {
-    return (starts[sample] + token) * rowWidth + firstColumn + head * size;
+  void write(Place place, const Matrix& from) const {
+    for (int64_t token = 0; token < from.rows; token++)
+      array.copyFrom(start(place) + token * rowWidth, size, from[token]);
+  }
+
+  void askFor(Place place, Lookahead& ahead) const {
+    const int64_t bytes = array.elementBytes();
+    ahead.add({array.address(start(place)), size * bytes, length(place), rowWidth * bytes});
   }
 };
 
@@ -54,6 +136,12 @@ struct Operands {
     queries = {q, k ? width : packed, 0, s.size, s.queryStarts};
     keys = {k ? k : q, k ? keyWidth : packed, k ? 0 : width, s.size, s.keyStarts};
     values = {k ? v : q, k ? keyWidth : packed, k ? 0 : width + keyWidth, s.size, s.keyStarts};
+  }
+
+  void askFor(Place keyPlace, Place queryPlace, Lookahead& ahead) const {
+    keys.askFor(keyPlace, ahead);
+    values.askFor(keyPlace, ahead);
+    queries.askFor(queryPlace, ahead);
   }
 
   Operand queries, keys, values;
@@ -68,61 +156,78 @@ struct Block {
 class Head {
  public:
   Head(const AttentionShape& shape, const Operands& inputs)
-      : scale(1 / std::sqrt(static_cast<float>(shape.size))), shape_(shape), inputs_(inputs) {}
+      : scale(1 / std::sqrt(static_cast<float>(shape.size))),
+        shape_(shape),
+        inputs_(inputs),
+        dropout_(shape.rate) {}
 
-  // Calls body(head) for each query head that shares this key head.
+  Place firstSharer(Place keyPlace) const {
+    return {keyPlace.sample, keyPlace.head * (shape_.heads / shape_.keyHeads)};
+  }
+
+  void readKeys(Place keyPlace) {
+    inputs_.keys.read(keyPlace, keys);
+    inputs_.values.read(keyPlace, values);
+    turnedKeys_.transposeOf(keys);
+  }
+
+  // Calls body(place) for each query head that shares this key head.
   template <class Body>
-  void forEachSharer(int64_t sample, int64_t keyHead, Body body) {
-    inputs_.keys.read(sample, keyHead, keys);
-    inputs_.values.read(sample, keyHead, values);
-    const int64_t sharers = shape_.heads / shape_.keyHeads;
-    for (int64_t head = keyHead * sharers; head < (keyHead + 1) * sharers; head++) {
-      inputs_.queries.read(sample, head, queries);
+  void forEachSharer(Place keyPlace, Body body) {
+    const int64_t sample = keyPlace.sample, end = firstSharer({sample, keyPlace.head + 1}).head;
+    for (Place place = firstSharer(keyPlace); place.head < end; place.head++) {
+      inputs_.queries.read(place, queries);
+      queries.scaleBy(scale);
       if (shape_.rate > 0)
-        key_ = RandomKey{shape_.sampleKeys[2 * sample], shape_.sampleKeys[2 * sample + 1]}.subkey(head);
-      body(head);
+        key_ = RandomKey{shape_.sampleKeys[2 * sample], shape_.sampleKeys[2 * sample + 1]}.subkey(place.head);
+      body(place);
     }
   }
 
   // Calls body(block) with the block's probabilities in `weights`.
   template <class Body>
   void forEachBlock(Body body) {
-    const int64_t size = shape_.size, length = queries.size() / size, keyLength = keys.size() / size;
     // With cached keys, the queries are the last of the sequence.
-    const int64_t past = keyLength - length;
-    weights.resize(kQueryBlock * keyLength);
-    for (int64_t first = 0; first < length; first += kQueryBlock) {
-      const int64_t rows = std::min(kQueryBlock, length - first),
-                    visible = shape_.causal ? past + first + rows : keyLength;
-      multiply('N', 'T', rows, visible, size, scale, &queries[first * size], keys.data(), 0, weights.data());
-      for (int64_t query = 0; query < rows; query++) {
-        float* row = &weights[query * visible];
-        // Masking rather than shortening the row keeps the loops in whole vectors.
-        if (shape_.causal) std::fill(row + past + first + query + 1, row + visible, -INFINITY);
-        softmax(row, row, visible);
-      }
+    const int64_t past = keys.rows - queries.rows;
+    for (int64_t first = 0; first < queries.rows; first += kQueryBlock) {
+      const int64_t rows = std::min(kQueryBlock, queries.rows - first),
+                    visible = shape_.causal ? past + first + rows : keys.rows;
+      weights.reshape(rows, visible);
+      multiply(queries.left(first), shape_.size, turnedKeys_.right(), rows, weights);
+      softmaxOfRows(weights, shape_.causal ? past + first + 1 : visible);
       body(Block{first, rows, visible});
     }
+  }
+
+  // Sets `rows` rows of c to a b, or adds that to them.
+  void multiply(Strided a, int64_t inner, Panels b, int64_t rows, Matrix& c, int64_t firstRow = 0,
+                bool accumulates = false) {
+    multiplyBlocks({rows, inner, c.step(), a, b, c[firstRow], c.step(), accumulates}, ahead);
   }
 
   void drop(Block block, Matrix& scores) const {
     if (shape_.rate == 0) return;
     for (int64_t query = 0; query < block.rows; query++) {
-      float* row = &scores[query * block.visible];
-      applyDropout(key_.subkey(block.first + query), 0, shape_.rate, row, row, block.visible);
+      const RandomKey key = key_.subkey(block.first + query);
+      float* row = scores[query];
+      for (int64_t i = 0; i < block.visible; i += kLanes) store(row + i, dropout_(key, i, load(row + i)));
     }
   }
 
   const float scale;
+  // The queries are scaled.
   Matrix queries, keys, values, weights;
+  Lookahead ahead;
 
  private:
   const AttentionShape& shape_;
   const Operands& inputs_;
+  const Dropout dropout_;
+  Matrix turnedKeys_;
   RandomKey key_{};
 };
 
-// Sequences differ in length, so threads take the next head as they come free. No result depends on which
+// Sequences differ in length, so threads take the next key head as they come free. No result depends on which
 // does.
 class HeadQueue {
  public:
@@ -131,50 +236,53 @@ class HeadQueue {
 
   template <class Body>
   void onEachThread(int64_t elements, Body body) {
-    parallelFor(count_, elements / count_, [&](int64_t, int64_t) { body(); });
+    parallelFor(count_, elements / count_, [&](int64_t begin, int64_t end) {
+      if (begin < end) body();
+    });
   }
 
-  bool take(int64_t& sample, int64_t& keyHead) {
-    const int64_t index = next_++;
-    sample = index / heads_;
-    keyHead = index % heads_;
-    return index < count_;
+  // Calls body(place, next) for this thread's heads. The last is its own next.
+  template <class Body>
+  void drain(Body body) {
+    for (int64_t index = next_++, next; index < count_; index = next) {
+      // Holding one in reserve would leave other threads idle near the end.
+      const bool reserves = index + 2 * omp_get_num_threads() < count_;
+      next = reserves ? next_++ : count_;
+      body(placeOf(index), placeOf(next < count_ ? next : index));
+      if (!reserves) next = next_++;
+    }
   }
 
  private:
+  Place placeOf(int64_t index) const { return {index / heads_, index % heads_}; }
+
   const int64_t heads_, count_;
   std::atomic<int64_t> next_{0};
 };
 
-void softmaxBackward(const float* probabilities, float* gradient, int64_t count) {
-  float dot = 0;
-#pragma omp simd reduction(+ : dot)
-  for (int64_t i = 0; i < count; i++) dot += probabilities[i] * gradient[i];
-#pragma omp simd
-  for (int64_t i = 0; i < count; i++) gradient[i] = probabilities[i] * (gradient[i] - dot);
-}
-
 }  // namespace
 
 void attention(AttentionShape shape, Floats queries, Floats keys, Floats values, Floats y) {
-  const int64_t size = shape.size;
   const Operands inputs(shape, queries, keys, values);
-  const Operand result{y, shape.heads * size, 0, size, shape.queryStarts};
+  const Operand result{y, shape.heads * shape.size, 0, shape.size, shape.queryStarts};
   HeadQueue queue(shape);
   queue.onEachThread(queries.size + keys.size, [&] {
     Head head(shape, inputs);
     Matrix output;
-    for (int64_t sample, keyHead; queue.take(sample, keyHead);) {
-      head.forEachSharer(sample, keyHead, [&](int64_t index) {
-        output.resize(head.queries.size());
+    queue.drain([&](Place keyPlace, Place next) {
+      head.readKeys(keyPlace);
+      head.ahead.clear();
+      result.askFor(head.firstSharer(keyPlace), head.ahead);
+      inputs.askFor(next, head.firstSharer(next), head.ahead);
+      head.forEachSharer(keyPlace, [&](Place place) {
+        output.reshape(head.queries.rows, shape.size);
         head.forEachBlock([&](Block b) {
           head.drop(b, head.weights);
-          multiply('N', 'N', b.rows, size, b.visible, 1, head.weights.data(), head.values.data(), 0,
-                   &output[b.first * size]);
+          head.multiply(head.weights.left(), b.visible, head.values.right(), b.rows, output, b.first);
         });
-        result.write(sample, index, output);
+        result.write(place, output);
       });
-    }
+    });
   });
 }
 
@@ -186,32 +294,38 @@ void attentionBackward(AttentionShape shape, Floats queries, Floats keys, Floats
   HeadQueue queue(shape);
   queue.onEachThread(queries.size + keys.size, [&] {
     Head head(shape, inputs);
-    Matrix dOutput, dQueries, dKeys, dValues, dScores;
-    for (int64_t sample, keyHead; queue.take(sample, keyHead);) {
-      dKeys.assign(inputs.keys.length(sample) * size, 0);
-      dValues.assign(dKeys.size(), 0);
-      head.forEachSharer(sample, keyHead, [&](int64_t index) {
-        incoming.read(sample, index, dOutput);
-        dQueries.resize(dOutput.size());
+    Matrix turnedValues, dOutput, dQueries, dKeys, dValues, dScores;
+    queue.drain([&](Place keyPlace, Place next) {
+      head.readKeys(keyPlace);
+      turnedValues.transposeOf(head.values);
+      head.ahead.clear();
+      gradients.askFor(keyPlace, head.firstSharer(keyPlace), head.ahead);
+      inputs.askFor(next, head.firstSharer(next), head.ahead);
+      incoming.askFor(head.firstSharer(next), head.ahead);
+      for (Matrix* sum : {&dKeys, &dValues}) {
+        sum->reshape(head.keys.rows, size);
+        sum->zero();
+      }
+      head.forEachSharer(keyPlace, [&](Place place) {
+        incoming.read(place, dOutput);
+        dQueries.reshape(dOutput.rows, size);
         head.forEachBlock([&](Block b) {
-          const int64_t at = b.first * size;
-          dScores.resize(head.weights.size());
-          multiply('N', 'T', b.rows, b.visible, size, 1, &dOutput[at], head.values.data(), 0, dScores.data());
+          dScores.reshape(b.rows, b.visible);
+          head.multiply(dOutput.left(b.first), size, turnedValues.right(), b.rows, dScores);
           head.drop(b, dScores);
-          for (int64_t row = 0; row < b.rows; row++)
-            softmaxBackward(&head.weights[row * b.visible], &dScores[row * b.visible], b.visible);
+          softmaxBackward(head.weights, dScores);
           head.drop(b, head.weights);
-          multiply('T', 'N', b.visible, size, b.rows, 1, head.weights.data(), &dOutput[at], 1,
-                   dValues.data());
-          multiply('N', 'N', b.rows, size, b.visible, head.scale, dScores.data(), head.keys.data(), 0,
-                   &dQueries[at]);
-          multiply('T', 'N', b.visible, size, b.rows, head.scale, dScores.data(), &head.queries[at], 1,
-                   dKeys.data());
+          head.multiply(head.weights.left().transposed(), b.rows, dOutput.right(b.first), b.visible, dValues,
+                        0, true);
+          head.multiply(dScores.left().transposed(), b.rows, head.queries.right(b.first), b.visible, dKeys, 0,
+                        true);
+          head.multiply(dScores.left(), b.visible, head.keys.right(), b.rows, dQueries, b.first);
         });
-        gradients.queries.write(sample, index, dQueries);
+        dQueries.scaleBy(head.scale);
+        gradients.queries.write(place, dQueries);
       });
-      gradients.keys.write(sample, keyHead, dKeys);
-      gradients.values.write(sample, keyHead, dValues);
-    }
+      gradients.keys.write(keyPlace, dKeys);
+      gradients.values.write(keyPlace, dValues);
+    });
   });
 }

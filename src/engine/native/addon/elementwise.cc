@@ -1,55 +1,41 @@
 #include "kernels.h"
 #include "parallel.h"
 #include "random.h"
+#include "transpose.h"
 
 void convert(Floats from, Floats to) {
-  forEachTile(from.size, kTile, [&](int64_t offset, int64_t count) {
-    float tile[kTile];
-    const float* values = from.load(offset, count, to.place(offset, tile));
+  parallelVectors(from.size, [=](int64_t i, int64_t n) {
     // A plain conversion keeps subnormals, as PyTorch's does.
     if (to.format == Format::bf16)
-      narrowToBf16(values, static_cast<uint16_t*>(to.data) + offset, count);
+      store(static_cast<uint16_t*>(to.data) + i, narrowToBf16(from.load(i, n)), n);
     else
-      to.store(offset, count, values);
-  });
-}
-
-template <class Operation>
-static void combine(Floats a, Floats b, Floats result, Operation operation) {
-  forEachTile(result.size, kTile, [&](int64_t offset, int64_t count) {
-    float aTile[kTile], bTile[kTile];
-    const float *left = a.load(offset, count, aTile), *right = b.load(offset, count, bTile);
-    float* out = result.place(offset, aTile);
-#pragma omp simd
-    for (int64_t i = 0; i < count; i++) out[i] = operation(left[i], right[i]);
-    result.store(offset, count, out);
+      to.store(i, n, from.load(i, n));
   });
 }
 
 void blend(Floats a, float aWeight, Floats b, float bWeight, Floats result) {
-  combine(a, b, result, [=](float left, float right) { return aWeight * left + bWeight * right; });
+  parallelVectors(result.size, [=](int64_t i, int64_t n) {
+    result.store(i, n, aWeight * a.load(i, n) + bWeight * b.load(i, n));
+  });
 }
 
 void multiply(Floats a, Floats b, Floats result) {
-  combine(a, b, result, [](float left, float right) { return left * right; });
+  parallelVectors(result.size,
+                  [=](int64_t i, int64_t n) { result.store(i, n, a.load(i, n) * b.load(i, n)); });
 }
 
 void rotate(Floats x, Span<float> angles, int64_t headSize, float direction, Floats y) {
   const int64_t width = x.size / (angles.size / headSize), half = headSize / 2;
-  ThreadRows tiles(width);
-  forEachTile(x.size, width, [&](int64_t offset, int64_t) {
-    const float *in = x.load(offset, width, tiles.mine()), *cosine = &angles[offset / width * headSize],
-                *sine = cosine + half;
-    float* out = y.place(offset, tiles.mine());
-    for (int64_t head = 0; head < width; head += headSize) {
-#pragma omp simd
-      for (int64_t i = 0; i < half; i++) {
-        const float first = in[head + i], second = in[head + half + i];
-        out[head + i] = first * cosine[i] - second * sine[i] * direction;
-        out[head + half + i] = second * cosine[i] + first * sine[i] * direction;
-      }
+  parallelRows(x.size, width, [=](int64_t offset, int64_t) {
+    const float* row = &angles[offset / width * headSize];
+    for (int64_t head = offset; head < offset + width; head += headSize) {
+      forEachVector(0, half, [=](int64_t i, int64_t n) {
+        const Vector first = x.load(head + i, n), second = x.load(head + half + i, n);
+        const Vector cosine = load(row + i, n), sine = load(row + half + i, n) * direction;
+        y.store(head + i, n, first * cosine - second * sine);
+        y.store(head + half + i, n, second * cosine + first * sine);
+      });
     }
-    y.store(offset, width, out);
   });
 }
 
@@ -60,38 +46,26 @@ void scalePixels(Span<uint8_t> bytes, Span<float> y) {
   });
 }
 
-template <class T>
-static void transposeAs(Floats x, Floats y, int64_t rows, int64_t columns) {
-  parallelFor(x.size / (rows * columns), rows * columns, [&](int64_t begin, int64_t end) {
-    for (int64_t matrix = begin; matrix < end; matrix++) {
-      const T* from = static_cast<T*>(x.data) + matrix * rows * columns;
-      T* to = static_cast<T*>(y.data) + matrix * rows * columns;
-      for (int64_t column = 0; column < columns; column++) {
-        for (int64_t row = 0; row < rows; row++) to[column * rows + row] = from[row * columns + column];
-      }
-    }
-  });
-}
-
 void transpose(Floats x, Floats y, int64_t rows, int64_t columns) {
-  if (x.format == Format::fp32) return transposeAs<float>(x, y, rows, columns);
-  transposeAs<uint16_t>(x, y, rows, columns);
+  parallelRows(x.size, rows * columns, [=](int64_t offset, int64_t) {
+    transposeWith(
+        rows, columns,
+        [=](int64_t row, int64_t column, int64_t n) { return x.load(offset + row * columns + column, n); },
+        [=](int64_t column, int64_t row, int64_t n, Vector values) {
+          y.store(offset + column * rows + row, n, values);
+        });
+  });
 }
 
 void dropout(Floats x, Floats y, Span<int32_t> starts, int64_t width, Span<uint32_t> sampleKeys,
              double rate) {
   const int64_t samples = sampleKeys.size / 2;
-  parallelFor(samples, x.size / samples, [&](int64_t begin, int64_t end) {
-    float tile[kTile];
+  parallelFor(samples, x.size / samples, [=, drop = Dropout(rate)](int64_t begin, int64_t end) {
     for (int64_t sample = begin; sample < end; sample++) {
       const RandomKey key{sampleKeys[2 * sample], sampleKeys[2 * sample + 1]};
-      const int64_t sampleSize = (starts[sample + 1] - starts[sample]) * width;
-      for (int64_t first = 0; first < sampleSize; first += kTile) {
-        const int64_t offset = starts[sample] * width + first, count = std::min(kTile, sampleSize - first);
-        float* out = y.place(offset, tile);
-        applyDropout(key, first, rate, x.load(offset, count, tile), out, count);
-        y.store(offset, count, out);
-      }
+      const int64_t first = starts[sample] * width;
+      forEachVector(first, starts[sample + 1] * width,
+                    [=](int64_t i, int64_t n) { y.store(i, n, drop(key, i - first, x.load(i, n))); });
     }
   });
 }

@@ -3,24 +3,23 @@
 
 void gatherRows(Span<int32_t> ids, Floats table, Floats y) {
   const int64_t width = y.size / ids.size;
-  ThreadRows tiles(width);
-  forEachTile(y.size, width, [&](int64_t offset, int64_t) {
-    y.store(offset, width, table.load(ids[offset / width] * width, width, tiles.mine()));
+  parallelRows(y.size, width, [=](int64_t offset, int64_t) {
+    const int64_t entry = ids[offset / width] * width;
+    forEachVector(0, width, [=](int64_t i, int64_t n) { y.store(offset + i, n, table.load(entry + i, n)); });
   });
 }
 
 // Each thread owns a range of the table, so repeated ids add up in row order with no locks.
 void scatterRows(Span<int32_t> ids, Floats rows, Span<float> table) {
   const int64_t width = rows.size / ids.size;
-  ThreadRows tiles(width);
-  parallelFor(table.size / width, width, [&](int64_t begin, int64_t end) {
+  parallelFor(table.size / width, width, [=](int64_t begin, int64_t end) {
     std::fill(table.data + begin * width, table.data + end * width, 0.0f);
     for (int64_t row = 0; row < ids.size; row++) {
       if (ids[row] < begin || ids[row] >= end) continue;
-      const float* in = rows.load(row * width, width, tiles.mine());
       float* sum = table.data + ids[row] * width;
-#pragma omp simd
-      for (int64_t i = 0; i < width; i++) sum[i] += in[i];
+      forEachVector(0, width, [=](int64_t i, int64_t n) {
+        store(sum + i, load(sum + i, n) + rows.load(row * width + i, n), n);
+      });
     }
   });
 }

@@ -1,76 +1,43 @@
 // Conversions between fp32 and the 16-bit formats: round to nearest even, subnormals and infinities kept.
 #pragma once
 
-#include <cstdint>
-#include <cstring>
+#include "lanes.h"
 
-#ifdef __F16C__
-#include <immintrin.h>
+inline Vector widenBf16(Halves values) {
+#ifdef HAS_AVX512
+  return (Vector)((Bits)_mm512_cvtepu16_epi32((__m256i)values) << 16);
+#else
+  return (Vector)(__builtin_convertvector(values, Bits) << 16);
 #endif
-
-template <class To, class From>
-inline To bitCast(From from) {
-  To to;
-  std::memcpy(&to, &from, sizeof to);
-  return to;
-}
-
-inline void widenBf16(const uint16_t* from, float* to, int64_t count) {
-#pragma omp simd
-  for (int64_t i = 0; i < count; i++) to[i] = bitCast<float>(uint32_t{from[i]} << 16);
 }
 
 // In integers, because the CPU's own instruction flushes subnormals.
-inline void narrowToBf16(const float* from, uint16_t* to, int64_t count) {
-#pragma omp simd
-  for (int64_t i = 0; i < count; i++) {
-    const uint32_t bits = bitCast<uint32_t>(from[i]);
-    const uint32_t rounded = (bits + 0x7fff + ((bits >> 16) & 1)) >> 16;
-    to[i] = from[i] == from[i] ? rounded : 0x7fc0;
-  }
+inline Halves narrowToBf16(Vector values) {
+  const Bits bits = (Bits)values, rounded = (bits + 0x7fff + ((bits >> 16) & 1)) >> 16;
+  return __builtin_convertvector(values == values ? rounded : Bits{} + 0x7fc0, Halves);
 }
 
 // For the results of arithmetic, whose subnormals are flushed anyway.
-inline void narrowToBf16Quickly(const float* from, uint16_t* to, int64_t count) {
-#if defined(__AVX512BF16__) && defined(__AVX512BW__) && defined(__AVX512VL__)
-  int64_t i = 0;
-  for (; i + 32 <= count; i += 32) {
-    _mm512_storeu_si512(
-        to + i, (__m512i)_mm512_cvtne2ps_pbh(_mm512_loadu_ps(from + i + 16), _mm512_loadu_ps(from + i)));
-  }
-  for (; i < count; i += 16) {
-    const __mmask16 lanes = count - i >= 16 ? 0xffff : (1 << (count - i)) - 1;
-    _mm256_mask_storeu_epi16(to + i, lanes,
-                             (__m256i)_mm512_cvtneps_pbh(_mm512_maskz_loadu_ps(lanes, from + i)));
-  }
+inline Halves narrowToBf16Quickly(Vector values) {
+#if defined(HAS_AVX512) && defined(__AVX512BF16__)
+  return (Halves)_mm512_cvtneps_pbh(values);
 #else
-  narrowToBf16(from, to, count);
+  return narrowToBf16(values);
 #endif
 }
 
-#ifdef __F16C__
-inline void widenFp16(const uint16_t* from, float* to, int64_t count) {
-  int64_t i = 0;
-  for (; i + 8 <= count; i += 8) {
-    _mm256_storeu_ps(to + i, _mm256_cvtph_ps(_mm_loadu_si128(reinterpret_cast<const __m128i*>(from + i))));
-  }
-  for (; i < count; i++) to[i] = _cvtsh_ss(from[i]);
+#ifdef HAS_AVX512
+inline Vector widenFp16(Halves values) { return _mm512_cvtph_ps((__m256i)values); }
+inline Halves narrowToFp16(Vector values) {
+  return (Halves)_mm512_cvtps_ph(values, _MM_FROUND_TO_NEAREST_INT);
 }
-
-inline void narrowToFp16(const float* from, uint16_t* to, int64_t count) {
-  int64_t i = 0;
-  for (; i + 8 <= count; i += 8) {
-    const __m128i narrow = _mm256_cvtps_ph(_mm256_loadu_ps(from + i), _MM_FROUND_TO_NEAREST_INT);
-    _mm_storeu_si128(reinterpret_cast<__m128i*>(to + i), narrow);
-  }
-  for (; i < count; i++) to[i] = _cvtss_sh(from[i], _MM_FROUND_TO_NEAREST_INT);
+#elif defined(__F16C__)
+inline Vector widenFp16(Halves values) { return _mm256_cvtph_ps((__m128i)values); }
+inline Halves narrowToFp16(Vector values) {
+  return (Halves)_mm256_cvtps_ph(values, _MM_FROUND_TO_NEAREST_INT);
 }
 #else
-inline void widenFp16(const uint16_t* from, float* to, int64_t count) {
-  for (int64_t i = 0; i < count; i++) to[i] = bitCast<_Float16>(from[i]);
-}
-
-inline void narrowToFp16(const float* from, uint16_t* to, int64_t count) {
-  for (int64_t i = 0; i < count; i++) to[i] = bitCast<uint16_t>(static_cast<_Float16>(from[i]));
-}
+using Fp16s = _Float16 __attribute__((vector_size(2 * kLanes)));
+inline Vector widenFp16(Halves values) { return __builtin_convertvector((Fp16s)values, Vector); }
+inline Halves narrowToFp16(Vector values) { return (Halves) __builtin_convertvector(values, Fp16s); }
 #endif

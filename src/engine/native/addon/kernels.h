@@ -6,12 +6,31 @@
 // In the order of ACTIVATIONS in ops/signatures.ts.
 enum class Activation { none, relu, leakyRelu, tanh, sigmoid, gelu, geluTanh, silu };
 
+void product(Span<float> a, Span<float> b, Span<float> c, int64_t rows, int64_t inner, int64_t columns,
+             bool transposeA, bool transposeB, Span<float> bias, bool relu);
+
 void convert(Floats from, Floats to);
 void blend(Floats a, float aWeight, Floats b, float bWeight, Floats result);
 void scalePixels(Span<uint8_t> bytes, Span<float> y);
 void transpose(Floats x, Floats y, int64_t rows, int64_t columns);
 void dropout(Floats x, Floats y, Span<int32_t> starts, int64_t width, Span<uint32_t> sampleKeys, double rate);
 void multiply(Floats a, Floats b, Floats result);
+
+// A window sliding over channels-last images.
+struct Window {
+  int64_t samples, height, width, channels;
+  int64_t outHeight, outWidth, outChannels;
+  int64_t kernelHeight, kernelWidth, stride, padding, dilation;
+};
+
+void thinConvolution(Window window, Floats x, Floats filters, Span<float> bias, bool relu, Floats y);
+void thinFilterGradient(Window window, Floats dy, Floats x, Span<float> gradient);
+void winograd(Window window, Span<float> x, Span<float> filters, bool isBackward, Span<float> bias, bool relu,
+              Span<float> y);
+void winogradFilterGradient(Window window, Span<float> dy, Span<float> x, Span<float> gradient);
+void mirrorFilters(Floats filters, int64_t taps, Floats mirrored);
+void placeSideBySide(Floats images, int64_t height, int64_t row, int64_t together, int64_t pitch,
+                     Floats strips);
 
 void maxPool(Floats x, int64_t height, int64_t width, int64_t channels, int64_t side, Floats y,
              Span<uint8_t> winners);

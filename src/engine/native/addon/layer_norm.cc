@@ -5,22 +5,20 @@
 
 void layerNorm(Floats x, Floats scale, Floats bias, float eps, bool centred, Floats y, Span<float> moments) {
   const int64_t width = scale.size;
-  const std::vector<float> gains = scale.widened(),
-                           shifts = bias ? bias.widened() : std::vector<float>(width);
-  ThreadRows tiles(width);
-  forEachTile(x.size, width, [&](int64_t offset, int64_t) {
-    const float *in = x.load(offset, width, tiles.mine()), *gain = gains.data(), *shift = shifts.data();
-    float sum = 0, squares = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int64_t i = 0; i < width; i++) sum += in[i];
-    const float mean = centred ? sum / width : 0;
-#pragma omp simd reduction(+ : squares)
-    for (int64_t i = 0; i < width; i++) squares += (in[i] - mean) * (in[i] - mean);
-    const float inverse = 1 / std::sqrt(squares / width + eps);
-    float* out = y.place(offset, tiles.mine());
-#pragma omp simd
-    for (int64_t i = 0; i < width; i++) out[i] = (in[i] - mean) * inverse * gain[i] + shift[i];
-    y.store(offset, width, out);
+  Scratch gains(scale), shifts = bias ? Scratch(bias) : Scratch(width);
+  const float *gain = gains.data(), *shift = shifts.data();
+  parallelRows(x.size, width, [=](int64_t offset, int64_t) {
+    Vector sums{}, squares{};
+    if (centred) forEachVector(0, width, [&](int64_t i, int64_t n) { sums += x.load(offset + i, n); });
+    const float mean = sumOf(sums) / width;
+    forEachVector(0, width, [&](int64_t i, int64_t n) {
+      const Vector deviation = firstLanes(x.load(offset + i, n) - mean, n);
+      squares += deviation * deviation;
+    });
+    const float inverse = 1 / std::sqrt(sumOf(squares) / width + eps);
+    forEachVector(0, width, [&](int64_t i, int64_t n) {
+      y.store(offset + i, n, (x.load(offset + i, n) - mean) * inverse * load(gain + i) + load(shift + i));
+    });
     moments[offset / width * 2] = mean;
     moments[offset / width * 2 + 1] = inverse;
   });
@@ -29,28 +27,25 @@ void layerNorm(Floats x, Floats scale, Floats bias, float eps, bool centred, Flo
 void layerNormBackward(Floats dy, Floats x, Floats scale, Span<float> moments, bool centred, Floats dx,
                        Span<float> scaleGradient, Span<float> biasGradient) {
   const int64_t width = scale.size;
-  const std::vector<float> gains = scale.widened();
-  ThreadRows inputTiles(width), gradientTiles(width), scaleSums(width), biasSums(width);
-  forEachTile(x.size, width, [&](int64_t offset, int64_t) {
-    const float *in = x.load(offset, width, inputTiles.mine()), *gain = gains.data();
-    const float* gradient = dy.load(offset, width, gradientTiles.mine());
+  Scratch gains(scale);
+  const float *gain = gains.data();
+  ThreadRows scaleSums(width), biasSums(width);
+  parallelRows(x.size, width, [=, &scaleSums, &biasSums](int64_t offset, int64_t) {
     const float mean = moments[offset / width * 2], inverse = moments[offset / width * 2 + 1];
     float *scaleSum = scaleSums.mine(), *biasSum = biasSums.mine();
-    float sum = 0, dot = 0;
-#pragma omp simd reduction(+ : sum, dot)
-    for (int64_t i = 0; i < width; i++) {
-      const float normal = (in[i] - mean) * inverse;
-      scaleSum[i] += gradient[i] * normal;
-      biasSum[i] += gradient[i];
-      sum += gradient[i] * gain[i];
-      dot += gradient[i] * gain[i] * normal;
-    }
-    const float level = centred ? sum / width : 0, slope = dot / width * inverse;
-    float* out = dx.place(offset, gradientTiles.mine());
-#pragma omp simd
-    for (int64_t i = 0; i < width; i++)
-      out[i] = (gradient[i] * gain[i] - level - (in[i] - mean) * slope) * inverse;
-    dx.store(offset, width, out);
+    Vector sums{}, dots{};
+    forEachVector(0, width, [&](int64_t i, int64_t n) {
+      const Vector gradient = dy.load(offset + i, n), normal = (x.load(offset + i, n) - mean) * inverse;
+      addTo(scaleSum + i, gradient * normal);
+      addTo(biasSum + i, gradient);
+      sums += gradient * load(gain + i);
+      dots += gradient * load(gain + i) * normal;
+    });
+    const float level = centred ? sumOf(sums) / width : 0, slope = sumOf(dots) / width * inverse;
+    forEachVector(0, width, [&](int64_t i, int64_t n) {
+      const Vector gradient = dy.load(offset + i, n), deviation = x.load(offset + i, n) - mean;
+      dx.store(offset + i, n, (gradient * load(gain + i) - level - deviation * slope) * inverse);
+    });
   });
   scaleSums.writeTotals(scaleGradient);
   biasSums.writeTotals(biasGradient);

@@ -4,54 +4,31 @@
 #include "kernels.h"
 #include "parallel.h"
 
-namespace {
-
-// A tile of optimizer state, written back when it goes out of scope.
-class StateTile {
- public:
-  StateTile(Floats state, int64_t offset, int64_t count) : state_(state), offset_(offset), count_(count) {
-    values = state ? state.load(offset, count, tile_) : nullptr;
-  }
-  ~StateTile() {
-    if (values) state_.store(offset_, count_, values);
-  }
-
-  float* values;
-
- private:
-  Floats state_;
-  int64_t offset_, count_;
-  float tile_[kTile];
-};
-
-// Calls rule(offset, count, weights, gradientAt). The gradient is scaled and has the L2 decay added within
-// the rule's own loop, so that all the arrays stream from memory together.
+// rule(index, lanes, weights, gradient) gives the new weights. The gradient is scaled and has the L2 decay
+// added.
 template <class Rule>
-void update(Floats weights, Floats copy, Floats gradient, float gradientScale, float decay, Rule rule) {
-  forEachTile(weights.size, kTile, [&](int64_t offset, int64_t count) {
-    float weightTile[kTile], gradientTile[kTile];
-    float* w = weights.load(offset, count, weightTile);
-    const float* raw = gradient.load(offset, count, gradientTile);
-    rule(offset, count, w, [=](int64_t i) { return raw[i] * gradientScale + decay * w[i]; });
-    weights.store(offset, count, w);
-    if (copy) copy.store(offset, count, w);
+static void update(Floats weights, Floats copy, Floats gradient, float gradientScale, float decay,
+                   Rule rule) {
+  parallelVectors(weights.size, [=](int64_t i, int64_t n) {
+    const Vector before = weights.load(i, n);
+    const Vector after = rule(i, n, before, gradient.load(i, n) * gradientScale + decay * before);
+    weights.store(i, n, after);
+    if (copy) copy.store(i, n, after);
   });
 }
 
-}  // namespace
+static inline Vector saved(Floats state, int64_t index, int64_t lanes, Vector values) {
+  state.store(index, lanes, values);
+  return values;
+}
 
 void sgdUpdate(Floats weights, Floats copy, Floats gradient, float gradientScale, float decay,
                Floats velocity, float lr, float momentum, float dampening, bool nesterov) {
-  update(weights, copy, gradient, gradientScale, decay,
-         [=](int64_t offset, int64_t count, float* w, auto gradientAt) {
-           StateTile velocities(velocity, offset, count);
-           float* v = velocities.values;
-           for (int64_t i = 0; i < count; i++) {
-             const float g = gradientAt(i);
-             if (v) v[i] = momentum * v[i] + (1 - dampening) * g;
-             w[i] -= lr * (!v ? g : nesterov ? g + momentum * v[i] : v[i]);
-           }
-         });
+  update(weights, copy, gradient, gradientScale, decay, [=](int64_t i, int64_t n, Vector w, Vector g) {
+    if (!velocity) return w - lr * g;
+    const Vector v = saved(velocity, i, n, momentum * velocity.load(i, n) + (1 - dampening) * g);
+    return w - lr * (nesterov ? g + momentum * v : v);
+  });
 }
 
 void adamUpdate(Floats weights, Floats copy, Floats gradient, float gradientScale, float decay, Floats mean,
@@ -59,44 +36,26 @@ void adamUpdate(Floats weights, Floats copy, Floats gradient, float gradientScal
                 double shrink, int64_t step) {
   const float rate = lr / (1 - std::pow(beta1, step)), correction = 1 / std::sqrt(1 - std::pow(beta2, step));
   const float meanShare = 1 - beta1, squareShare = 1 - beta2, squareKept = beta2, weightKept = 1 - shrink;
-  update(weights, copy, gradient, gradientScale, decay,
-         [=](int64_t offset, int64_t count, float* w, auto gradientAt) {
-           StateTile means(mean, offset, count), squares(square, offset, count),
-               peaks(largest, offset, count);
-           float *m = means.values, *v = squares.values, *peak = peaks.values;
-           const auto run = [&](auto divisorAt) {
-#pragma omp simd
-             for (int64_t i = 0; i < count; i++) {
-               const float g = gradientAt(i);
-               m[i] += meanShare * (g - m[i]);
-               v[i] = squareKept * v[i] + squareShare * g * g;
-               w[i] = w[i] * weightKept - rate * m[i] / (std::sqrt(divisorAt(i)) * correction + eps);
-             }
-           };
-           if (peak)
-             run([=](int64_t i) { return peak[i] = std::max(peak[i], v[i]); });
-           else
-             run([=](int64_t i) { return v[i]; });
-         });
+  update(weights, copy, gradient, gradientScale, decay, [=](int64_t i, int64_t n, Vector w, Vector g) {
+    const Vector earlier = mean.load(i, n), m = saved(mean, i, n, earlier + meanShare * (g - earlier));
+    Vector v = saved(square, i, n, squareKept * square.load(i, n) + squareShare * g * g);
+    if (largest) v = saved(largest, i, n, larger(v, largest.load(i, n)));
+    return w * weightKept - rate * m / (squareRoot(v) * correction + eps);
+  });
 }
 
 void rmspropUpdate(Floats weights, Floats copy, Floats gradient, float gradientScale, float decay,
                    Floats square, Floats mean, Floats velocity, float lr, double alpha, float eps,
                    float momentum) {
   const float kept = alpha, share = 1 - alpha;
-  update(weights, copy, gradient, gradientScale, decay,
-         [=](int64_t offset, int64_t count, float* w, auto gradientAt) {
-           StateTile squares(square, offset, count), means(mean, offset, count),
-               velocities(velocity, offset, count);
-           float *s = squares.values, *m = means.values, *v = velocities.values;
-           for (int64_t i = 0; i < count; i++) {
-             const float g = gradientAt(i);
-             s[i] = kept * s[i] + share * g * g;
-             if (m) m[i] += share * (g - m[i]);
-             const float variance = m ? std::max(0.0f, s[i] - m[i] * m[i]) : s[i];
-             const float direction = g / (std::sqrt(variance) + eps);
-             if (v) v[i] = momentum * v[i] + direction;
-             w[i] -= lr * (v ? v[i] : direction);
-           }
-         });
+  update(weights, copy, gradient, gradientScale, decay, [=](int64_t i, int64_t n, Vector w, Vector g) {
+    Vector variance = saved(square, i, n, kept * square.load(i, n) + share * g * g);
+    if (mean) {
+      const Vector earlier = mean.load(i, n), m = saved(mean, i, n, earlier + share * (g - earlier));
+      variance = larger(variance - m * m, Vector{});
+    }
+    const Vector direction = g / (squareRoot(variance) + eps);
+    return w -
+           lr * (velocity ? saved(velocity, i, n, momentum * velocity.load(i, n) + direction) : direction);
+  });
 }

@@ -47,9 +47,9 @@ struct Operand {
 };
 
 struct WindowShapes {
-  WindowShapes(const Window& w, Format format)
-      : input({w.samples, w.channels, w.height, w.width}, typeOf(format), Layout::nhwc),
-        output({w.samples, w.outChannels, w.outHeight, w.outWidth}, typeOf(format), Layout::nhwc),
+  WindowShapes(const Window& w, Format format, Layout layout = Layout::nhwc)
+      : input({w.samples, w.channels, w.height, w.width}, typeOf(format), layout),
+        output({w.samples, w.outChannels, w.outHeight, w.outWidth}, typeOf(format), layout),
         strides{w.stride, w.stride},
         gaps{w.dilation - 1, w.dilation - 1},
         padding{w.padding, w.padding} {}
@@ -139,14 +139,37 @@ PlanHandle planMatmul(int64_t rows, int64_t inner, int64_t columns, bool transpo
   return plan(describe<dnnl::matmul>(cpu(), attributes(relu), a, b, shift, c), operands);
 }
 
-PlanHandle planConvolution(Pass pass, Window window, Format format, bool bias, bool relu) {
-  const WindowShapes s(window, format);
+PlanHandle planInnerProduct(int64_t rows, int64_t inner, int64_t columns, bool transposeB, Format format,
+                            bool bias, bool relu) {
+  const auto type = typeOf(format);
+  const memory::desc a({rows, inner}, type, Layout::ab), c({rows, columns}, type, Layout::ab);
+  const memory::desc shift =
+      bias ? memory::desc({columns}, memory::data_type::f32, Layout::x) : memory::desc();
+  const auto weights = [&](Layout layout) { return memory::desc({columns, inner}, type, layout); };
+  std::vector<Operand> operands{{DNNL_ARG_SRC, a},
+                                {DNNL_ARG_WEIGHTS, weights(transposeB ? Layout::ab : Layout::ba)},
+                                {DNNL_ARG_DST, c, true}};
+  if (bias) operands.push_back({DNNL_ARG_BIAS, shift});
+  return plan(
+      describe<dnnl::inner_product_forward>(cpu(), attributes(relu), dnnl::prop_kind::forward_training, a,
+                                            weights(Layout::any), shift, c),
+      operands);
+}
+
+PlanHandle planConvolution(Pass pass, Window window, Format format, bool bias, bool relu,
+                           bool swapsChannels) {
+  // With one vector of channels, channels-last is also the blocked layout, whose kernel is faster.
+  const bool isBlocked = pass == Pass::forward && format == Format::fp32 && window.channels == 16 &&
+                         window.outChannels == 16 &&
+                         dnnl::get_effective_cpu_isa() >= dnnl::cpu_isa::avx512_core;
+  const WindowShapes s(window, format, isBlocked ? Layout::nChw16c : Layout::nhwc);
   const auto filters = [&](Format of, Layout layout) {
     return memory::desc({window.outChannels, window.channels, window.kernelHeight, window.kernelWidth},
                         typeOf(of), layout);
   };
   const auto direct = dnnl::algorithm::convolution_direct;
-  const memory::desc weights = filters(format, Layout::oihw), anyWeights = filters(format, Layout::any);
+  const memory::desc weights = filters(format, swapsChannels ? Layout::iohw : Layout::oihw),
+                     anyWeights = filters(format, Layout::any);
   const memory::desc shift =
       bias ? memory::desc({window.outChannels}, memory::data_type::f32, Layout::x) : memory::desc();
   const auto forward = describe<dnnl::convolution_forward>(

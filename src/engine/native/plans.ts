@@ -1,0 +1,51 @@
+/** Keeps oneDNN's prepared primitives, and runs them in any storage format. */
+import { FORMATS, type Format, formatOf } from '../formats.ts';
+import { addon, type Plan } from './addon.ts';
+import { type RowWork, runWidened } from './widen.ts';
+
+/** Batches of text vary in length, so the shapes have no end. */
+const MOST_PLANS = 1024;
+
+export const FP32 = FORMATS.indexOf('fp32');
+
+const plans = new Map<string, Plan>();
+let instructions: string | undefined;
+
+export function hasInstructions(kind: RegExp): boolean {
+  instructions ??= addon.instructionSet();
+  return kind.test(instructions);
+}
+
+/** The addon's own products have been measured against oneDNN's only with these. */
+export function hasAvx512(): boolean {
+  return hasInstructions(/avx512|avx10/);
+}
+
+export function accelerates(format: Format): boolean {
+  return format === 'fp32' || (format === 'bf16' && hasInstructions(/bf16|amx|fp16|avx10/));
+}
+
+/** Plans are made for a thread count. */
+export function forgetPlans(): void {
+  plans.clear();
+}
+
+export function cached(key: string, make: () => Plan): Plan {
+  let plan = plans.get(key);
+  if (!plan) {
+    if (plans.size >= MOST_PLANS) plans.delete(plans.keys().next().value as string);
+    plan = make();
+    plans.set(key, plan);
+  }
+  return plan;
+}
+
+/** Widens to fp32 where 16 bits cannot be computed in. `planFor` gets the addon's number for the format to use. */
+export function run(planFor: (rows: number, format: number) => Plan, work: RowWork, mustWiden = false): void {
+  const { rows, first, second, output, extra } = work;
+  const format = formatOf(first);
+  if (format !== 'fp32' && (mustWiden || !accelerates(format)))
+    runWidened((count) => planFor(count, FP32), work);
+  else if (second) addon.runPlan(planFor(rows, FORMATS.indexOf(format)), first, second, output, extra);
+  else addon.runPlan(planFor(rows, FORMATS.indexOf(format)), first, output, extra);
+}

@@ -1,0 +1,58 @@
+import type { FloatArray } from '../formats.ts';
+import type { Product } from '../host/routines.ts';
+import { addon, type Plan } from './addon.ts';
+import { cached, FP32, hasAvx512, run } from './plans.ts';
+
+/** With fewer rows, reading the weights is all the work, and oneDNN reads them without a copy. */
+const ROWS_WORTH_TILES = 8;
+/** From this many rows, a copy of the weights in the kernel's own layout pays for itself. */
+const ROWS_WORTH_PACKING = 512;
+const NARROWEST_PACKED = 64;
+
+export function matmul(a: FloatArray, b: FloatArray, result: FloatArray, product: Product): void {
+  const { rows, inner, columns, transposeA = false, transposeB = false, bias, relu = false } = product;
+  if (a instanceof Float32Array && rows >= ROWS_WORTH_TILES && hasAvx512()) {
+    addon.product(
+      a,
+      b as Float32Array,
+      result as Float32Array,
+      rows,
+      inner,
+      columns,
+      transposeA,
+      transposeB,
+      bias,
+      relu,
+    );
+    return;
+  }
+  const planFor = (count: number, format: number): Plan => {
+    const output = result instanceof Float32Array ? FP32 : format;
+    const isLarge = count >= ROWS_WORTH_PACKING && Math.min(inner, columns) >= NARROWEST_PACKED;
+    if (!transposeA && isLarge && output === format && hasAvx512()) {
+      const args = [count, inner, columns, transposeB, format, bias !== undefined, relu] as const;
+      return cached(`inner product ${args}`, () => addon.planInnerProduct(...args));
+    }
+    const shape = transposeA ? ([rows, count] as const) : ([count, inner] as const);
+    const args = [
+      ...shape,
+      columns,
+      transposeA,
+      transposeB,
+      format,
+      output,
+      bias !== undefined,
+      relu,
+    ] as const;
+    return cached(`matmul ${args}`, () => addon.planMatmul(...args));
+  };
+  run(planFor, {
+    rows: transposeA ? inner : rows,
+    leastRows: 256,
+    first: a,
+    second: b,
+    output: result,
+    sumsRows: transposeA,
+    extra: bias,
+  });
+}
