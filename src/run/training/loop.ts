@@ -6,11 +6,11 @@ import { underSplit } from '../evaluate.ts';
 import { trainingFeed } from '../prefetch.ts';
 import { evaluateSplit } from '../results.ts';
 import type { Session } from '../session.ts';
-import { cadence, stepsIn } from './cadence.ts';
+import { cadence } from './cadence.ts';
 import { DivergenceError } from './learner.ts';
 import type { Profiler } from './profiler.ts';
 import type { Progress } from './progress.ts';
-import { Saver } from './saver.ts';
+import { Saver, savesInBackground } from './saver.ts';
 import { snapshotter } from './snapshots.ts';
 import { decideTogether, type Limits, limitReached } from './stopping.ts';
 
@@ -115,14 +115,11 @@ async function loop(training: Training, saver: Saver): Promise<Ending> {
 /** Trains to the end or to a limit, and leaves a checkpoint there. */
 export async function train(training: Training): Promise<Ending> {
   const { session, progress, recorder } = training;
-  const { every, best, background } = session.recipe.checkpoint;
-  const { stepsPerEpoch, totalSteps } = session.length;
-  const savesMidway = best !== undefined || stepsIn(every, stepsPerEpoch) < totalSteps;
   const saver = new Saver(session, recorder?.files ?? []);
   const feed = trainingFeed(session, progress.step + 1);
   progress.learner.batches = feed;
   try {
-    if (background && savesMidway) saver.prepareBackground(progress.slices());
+    if (savesInBackground(session)) saver.prepareBackground(progress.slices());
     const ending = await loop(training, saver);
     if (progress.lastFiniteStep === progress.step) saver.rotate(Infinity, progress.state());
     await saver.settle();
