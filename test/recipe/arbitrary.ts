@@ -23,13 +23,12 @@ function scalarValues({ schema, isPath }: ScalarSpec): unknown[] {
 }
 
 function recordOf(keys: Keys, keyPath: string, samples: Samples): fc.Arbitrary<object> {
-  const entries = Object.entries(keys);
-  return fc.record(
-    Object.fromEntries(
-      entries.map(([name, { spec }]) => [name, arbitraryOf(spec, `${keyPath}.${name}`, samples)]),
-    ),
-    { requiredKeys: entries.filter(([, key]) => key.presence === 'required').map(([name]) => name) },
-  );
+  const entries = Object.entries(keys).map(([name, { spec, presence }]) => {
+    const value = arbitraryOf(spec, `${keyPath}.${name}`, samples);
+    // With all its keys at once, a mapping would seldom be accepted.
+    return [name, presence === 'required' ? value : fc.option(value, { nil: undefined, freq: 2 })];
+  });
+  return fc.record(Object.fromEntries(entries));
 }
 
 /** Throws for a key that needs samples and has none. */

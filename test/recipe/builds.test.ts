@@ -35,7 +35,8 @@ const NEEDS_THE_FILES = [
   /leaves no room beside the special tokens/,
   /no row has a token to learn/,
   /matches no (parameter|linear layer)/,
-  /layout has no effect on image files/,
+  /window of .* does not fit/,
+  /linear layer cannot read images/,
 ];
 
 const file = join(folder, 'drawn.yml');

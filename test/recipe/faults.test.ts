@@ -60,6 +60,13 @@ const ONE_FAULT: Array<[string, string | Uint8Array, RegExp]> = [
   ['pooling on a table', TABLE + layers('relu, max-pool, flatten, linear'), /max-pool needs images/],
   ['linear after conv', IMAGES + layers('{type: conv2d, filters: 1}, relu, linear'), /Put flatten/],
   ['pooling after flatten', IMAGES + layers('flatten, max-pool, flatten, linear'), /Move it before flatten/],
+  [
+    'linear on image files',
+    `data: {train: a, format: images}\n${layers('relu, linear')}`,
+    /the data is images/,
+  ],
+  ['augmented text', 'data: {train: a, augment: {shift: 1}}\nmodel: gpt', /reads plain text/],
+  ['snapshots with nowhere to go', `${TABLE}log: {tensorboard: false, snapshot_every: 5}`, /Snapshots go to/],
   ['no head', IMAGES + layers('{type: conv2d, filters: 1}'), /ends in images/],
   ['an inner linear without units', TABLE + layers('linear, linear'), /needs units/],
   ['wide padding', IMAGES + layers('{type: max-pool, padding: 2}, flatten, linear'), /at most half/],

@@ -44,7 +44,7 @@ export const SCENARIOS: Array<[object, Samples?]> = [
     { ...TABLE_SAMPLES, 'data.label': ['y', ['x', 'y']] },
   ],
   [{ data: IDX, model: CNN }],
-  [{ data: { train: 'pictures', validation: 0.2 }, model: CNN }],
+  [{ data: { format: 'images', train: 'pictures', validation: 0.2 }, model: CNN }],
   [{ data: { train: 'pictures.csv', validation: 0.2, image: 'path', label: 'level' } }],
   [{ data: TEXT, model: GPT }],
   [{ data: { ...ROWS, text: 'text' }, model: GPT }, TEXT_COLUMNS],
@@ -101,6 +101,9 @@ export const SAMPLES: Samples = {
   'data.rejected': [],
 
   'data.validation': [null, 0.3],
+  'data.pixels.size': [7, [9, 6]],
+  'data.pixels.crop': [4, [3, 5]],
+  'data.pixels.normalize': [true, false, { mean: 0.5, deviation: 0.2 }],
   'data.tokenizer': ['bytes', 'characters', 'words', fixture('gpt2/tokenizer.json')],
   'task.class_weights': ['balanced'],
   'task.classes': [2],

@@ -148,6 +148,14 @@ export const modelRules: Rule[] = [
         `${model.type} cannot read text. Use model: {type: pretrained, path: FOLDER}, or remove data.text.`,
       );
     }
+    if (kind === 'images' && model.type === 'sequential') {
+      const first = model.layers.findIndex(({ type }) => FORMS[type]);
+      if (model.layers[first]?.type === 'linear')
+        refuse(
+          `model.layers.${first}`,
+          'linear takes vectors, but the data is images. Put flatten before it.',
+        );
+    }
     const reader = imageReader(model);
     if (reader && kind === 'table') {
       refuse(
