@@ -16,8 +16,8 @@ const SIZES = [
   {
     characters: 100e3,
     length: 64,
-    model: { layers: 2, heads: 2, width: 64, dropout: 0.1 },
-    lr: 0.003,
+    model: { layers: 2, heads: 2, width: 64 },
+    lr: 0.01,
     steps: 1500,
   },
   { characters: 10e6, length: 64, model: { layers: 4, heads: 4, width: 128 }, lr: 0.002, steps: 2000 },
