@@ -35,6 +35,10 @@ const NEEDS_THE_FILES = [
   /leaves no room beside the special tokens/,
   /no row has a token to learn/,
   /matches no (parameter|linear layer)/,
+  /has no axis of channels/,
+  /Use the tokenizer.json that belongs to the model/,
+  /Every parameter is frozen/,
+  /no class has a row to spare/,
   /window of .* does not fit/,
   /linear layer cannot read images/,
 ];
