@@ -9,11 +9,11 @@ import { ownSettings, stepMs, type Workload } from './workloads.ts';
 
 /** How many steps each side takes in a turn. */
 const STEPS: Record<Workload, number> = {
-  mlp: 1000,
+  mlp: 4000,
   cnn: 100,
   resnet: 20,
   gpt: 16,
-  'odd-mlp': 2000,
+  'odd-mlp': 4000,
   'odd-gpt': 16,
 };
 const PRECISIONS = ['fp32', 'bf16'];

@@ -119,6 +119,6 @@ export let addon: Addon;
 export async function loadNativeAddon(onCompile?: () => void): Promise<void> {
   // OpenMP reads this as it loads. Its default spins for milliseconds, which makes a step many times slower as
   // soon as another process wants one of the cores.
-  if (!process.env.OMP_WAIT_POLICY) process.env.GOMP_SPINCOUNT ??= '30000';
+  if (!process.env.OMP_WAIT_POLICY) process.env.GOMP_SPINCOUNT ??= '100000';
   addon ??= await loadAddon<Addon>(ONEDNN_ADDON, onCompile);
 }

@@ -1,5 +1,4 @@
-// Large fp32 products, cut into blocks for the tiles. Every sum is taken in one order, whatever the number of
-// threads or of rows.
+// fp32 products, cut into blocks for the tiles.
 #include <memory>
 
 #include "kernels.h"
@@ -9,10 +8,17 @@
 
 namespace {
 
-// A packed block of b stays in the second-level cache, and a strip of a in the first.
-constexpr int64_t kInnerBlock = 256, kColumnBlock = 256;
-// The rows of a transposed a that are copied at once: whole cache lines, and whole tiles.
-constexpr int64_t kGatheredRows = 48;
+// A packed block of b stays in the second-level cache.
+struct BlockSize {
+  int64_t inner, columns;
+};
+constexpr BlockSize kSquare{256, 256};
+// Where a has so few rows that it stays there too, narrow blocks finish each part of c in one go.
+constexpr BlockSize kNarrow{1024, kTileColumns};
+constexpr int64_t kFewRows = 256;
+
+// The rows of a that are worked on at once: whole tiles and, if a is transposed, whole cache lines.
+constexpr int64_t kStrip = 48;
 
 struct Range {
   int64_t begin, end;
@@ -60,13 +66,13 @@ Panels pack(Strided b, int64_t inner, int64_t columns, Scratch& room) {
 
 // A transposed a's rows lie across memory, in lines that would compete for one place in the cache.
 Strided gather(Strided a, int64_t rows, int64_t inner, Scratch& room) {
-  float* gathered = room.atLeast(inner * kGatheredRows);
+  float* gathered = room.atLeast(inner * kStrip);
   for (int64_t column = 0; column < inner; column++) {
     forEachVector(0, rows, [=](int64_t i, int64_t n) {
-      store(gathered + column * kGatheredRows + i, load(a.data + column * a.columnStep + i, n));
+      store(gathered + column * kStrip + i, load(a.data + column * a.columnStep + i, n));
     });
   }
-  return {gathered, 1, kGatheredRows};
+  return {gathered, 1, kStrip};
 }
 
 struct Workspace {
@@ -87,9 +93,10 @@ struct Product {
   };
 
   void compute(Range rows, Range columns) const {
+    const BlockSize size = a.columnStep == 1 && rows.size() <= kFewRows ? kNarrow : kSquare;
     const auto blockAt = [&](int64_t inner, int64_t column) {
-      return Block{Range{inner, depth}.firstBlock(kInnerBlock, kLanes),
-                   Range{column, columns.end}.firstBlock(kColumnBlock, kTileColumns)};
+      return Block{Range{inner, depth}.firstBlock(size.inner, kLanes),
+                   Range{column, columns.end}.firstBlock(size.columns, kTileColumns)};
     };
     // On the heap, or the compiler looks the thread's variable up again inside every loop.
     thread_local const auto workspace = std::make_unique<Workspace>();
@@ -105,11 +112,11 @@ struct Product {
     const auto [inner, columns] = block;
     const Panels panels = pack(b.from(inner.begin, columns.begin), inner.size(), columns.size(), packedB);
     const bool isGathered = a.columnStep != 1;
-    const int64_t height = isGathered ? kGatheredRows : 2 * kTileRows, strips = divideUp(rows.size(), height);
+    const int64_t strips = divideUp(rows.size(), kStrip);
     for (int64_t place = 0; place < strips; place++) {
-      const Range strip = Range{rows.begin + place * height, rows.end}.head(height);
+      const Range strip = Range{rows.begin + place * kStrip, rows.end}.head(kStrip);
       const bool isLast = strip.end == rows.end;
-      const Range nextStrip = (isLast ? rows : rows.after(strip)).head(height);
+      const Range nextStrip = (isLast ? rows : rows.after(strip)).head(kStrip);
       const Block& nextStripsBlock = isLast ? next : block;
       ahead.clear();
       askFor(ahead, {c, width, 1}, nextStrip, nextStripsBlock.columns);
@@ -152,7 +159,10 @@ void product(Span<float> a, Span<float> b, Span<float> c, int64_t rows, int64_t 
                       inner,
                       bias.data,
                       relu};
-  const int64_t threads = omp_get_max_threads(), across = threadsAcross(threads, rows, columns);
+  const int64_t threads = omp_get_max_threads();
+  // A small batch's gradient is mostly writing, and each thread should write the rows that it will update.
+  const bool keepsRows = transposeA && inner <= kSquare.inner && rows >= threads * kStrip;
+  const int64_t across = keepsRows ? 1 : threadsAcross(threads, rows, columns);
   parallelFor(threads, rows * inner * columns / kLanes / threads, [&](int64_t begin, int64_t end) {
     for (int64_t cell = begin; cell < end; cell++) {
       whole.compute(Range{0, rows}.part(cell / across, threads / across, transposeA ? kLanes : 1),
