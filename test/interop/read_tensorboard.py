@@ -1,9 +1,10 @@
 """Prints, as JSON, what TensorBoard's own reader and hparams plugin find in a folder."""
 
+import base64
 import json
 import sys
 
-from tensorboard import context
+from tensorboard import context, plugin_util
 from tensorboard.backend.event_processing import data_provider, plugin_event_multiplexer
 from tensorboard.plugins import base_plugin
 from tensorboard.plugins.hparams import api_pb2, backend_context, list_session_groups
@@ -13,9 +14,21 @@ folder = sys.argv[1]
 # With purging off, an abandoned step that is still in the files would show.
 events = plugin_event_multiplexer.EventMultiplexer(purge_orphaned_data=sys.argv[2] == "purge")
 events.AddRunsFromDirectory(folder).Reload()
-scalars = {
-    tag: [[e.step, tensor_util.make_ndarray(e.tensor_proto).item()] for e in events.Tensors(".", tag)]
-    for tag in events.PluginRunToTagToContent("scalars")["."]
+
+
+def series(plugin, convert):
+    return {
+        tag: [[e.step, convert(tensor_util.make_ndarray(e.tensor_proto))] for e in events.Tensors(".", tag)]
+        for tag in events.PluginRunToTagToContent(plugin).get(".", {})
+    }
+
+
+found = {
+    "scalars": series("scalars", lambda value: value.item()),
+    # Rows of left edge, right edge and count.
+    "histograms": series("histograms", lambda value: value.tolist()),
+    "images": series("images", lambda value: [int(value[0]), int(value[1]), base64.b64encode(value[2]).decode()]),
+    "text": series("text", lambda value: plugin_util.markdown_to_safe_html(value.item())),
 }
 
 provider = data_provider.MultiplexerDataProvider(events, folder)
@@ -25,4 +38,4 @@ request = api_pb2.ListSessionGroupsRequest(slice_size=10, allowed_statuses=api_p
 hyperparameters = {name: getattr(value, value.WhichOneof("kind")) for name, value in row.hparams.items()}
 metrics = {metric.name.tag: metric.value for metric in row.metric_values}
 
-print(json.dumps({"scalars": scalars, "hyperparameters": hyperparameters, "metrics": metrics}))
+print(json.dumps({**found, "hyperparameters": hyperparameters, "metrics": metrics}))
