@@ -7,14 +7,14 @@ import { geometricMean } from './statistics.ts';
 import { mebibytes, percent, printTable, type Row } from './table.ts';
 import { ownSettings, stepMs, type Workload } from './workloads.ts';
 
-/** How many steps each side takes in a turn. */
+/** How many steps each side takes in a turn: enough for V8, which compiles as it goes, to have settled. */
 const STEPS: Record<Workload, number> = {
-  mlp: 4000,
-  cnn: 100,
-  resnet: 20,
-  gpt: 16,
-  'odd-mlp': 4000,
-  'odd-gpt': 16,
+  mlp: 3000,
+  cnn: 400,
+  resnet: 50,
+  gpt: 40,
+  'odd-mlp': 3000,
+  'odd-gpt': 40,
 };
 const PRECISIONS = ['fp32', 'bf16'];
 

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Measurement, Settings } from './measure.ts';
-import { afterWarmUp, median } from './statistics.ts';
+import { median } from './statistics.ts';
 
 export type Workload = 'mlp' | 'cnn' | 'resnet' | 'gpt' | 'odd-mlp' | 'odd-gpt';
 
@@ -18,7 +18,7 @@ export function ownSettings(workload: Workload): Settings {
   return { 'data.train.labels': file };
 }
 
-/** A slow spell of the machine spoils a whole turn, so each side is judged by its best. */
+/** The first half of a turn is warm-up. A slow spell of the machine spoils a whole turn, so each side is judged by its best. */
 export function stepMs(turns: Measurement[]): number {
-  return Math.min(...turns.map((turn) => median(afterWarmUp(turn.stepMs))));
+  return Math.min(...turns.map((turn) => median(turn.stepMs.slice(turn.stepMs.length / 2))));
 }

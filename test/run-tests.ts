@@ -18,6 +18,8 @@ import { ONEDNN_ADDON } from '../src/engine/native/addon.ts';
 import { compile } from './support/compile.ts';
 
 const FILES_AT_ONCE = Math.min(2, availableParallelism());
+// Files share the cores, so a thread that spins only keeps another from working.
+process.env.OMP_WAIT_POLICY ??= 'passive';
 const FILE_TIMEOUT_MINUTES = 15;
 
 interface Outcome {

@@ -57,10 +57,10 @@ export async function withDryEngine<Result>(body: (engine: DryEngine) => Result)
     { loops: idle<Loops>({ norms: undefined }), primitives: idle<Primitives>({ pooling }) },
   );
   const [real, pool] = [backend.pool, new HollowPool()];
-  Object.assign(backend, { pool });
+  backend.pool = pool;
   try {
     return body({ ...engine, bytesInUse: () => pool.bytes });
   } finally {
-    Object.assign(backend, { pool: real });
+    backend.pool = real;
   }
 }

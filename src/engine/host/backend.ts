@@ -14,7 +14,8 @@ export interface Storage {
 }
 
 export class HostBackend extends CountedBackend<Storage> {
-  readonly pool: Pool = new Pool();
+  /** A dry run puts its own here for a while. */
+  pool: Pool = new Pool();
 
   stored(dataId: object): Values | FloatArray {
     const { values, view } = this.storage(dataId);

@@ -32,6 +32,7 @@ export interface Addon extends Loops, Pages {
   libraryVersion(): string;
   instructionSet(): string;
 
+  /** In fp32, by the addon's own tiles. */
   product(
     a: Float32Array,
     b: Float32Array,
@@ -117,8 +118,8 @@ export interface Addon extends Loops, Pages {
 export let addon: Addon;
 
 export async function loadNativeAddon(onCompile?: () => void): Promise<void> {
-  // OpenMP reads this as it loads. Its default spins for milliseconds, which makes a step many times slower as
-  // soon as another process wants one of the cores.
+  // OpenMP reads this as it loads. Threads should spin through the JavaScript between two steps, as waking them is
+  // slow; its default of three times as long only adds to the cost of sharing a core with another process.
   if (!process.env.OMP_WAIT_POLICY) process.env.GOMP_SPINCOUNT ??= '100000';
   addon ??= await loadAddon<Addon>(ONEDNN_ADDON, onCompile);
 }

@@ -3,7 +3,7 @@ import { type FloatArray, type Format, formatOf } from '../formats.ts';
 import { backend } from '../host/backend.ts';
 import { Pass, type Window } from '../host/routines.ts';
 import { addon, type Plan } from './addon.ts';
-import { cached, hasAvx512, hasInstructions, run } from './plans.ts';
+import { cached, cpu, run } from './plans.ts';
 
 const MOST_THIN_CHANNELS = 4;
 const MOST_THIN_TAPS = 32;
@@ -69,7 +69,7 @@ function suitsWinograd(window: Window, values: FloatArray): boolean {
     Math.min(channels, outChannels) >= WINOGRAD.fewestChannels &&
     channels * outChannels <= WINOGRAD.mostFilters &&
     samples * height * width >= WINOGRAD.fewestPixels &&
-    hasAvx512()
+    cpu.hasAvx512
   );
 }
 
@@ -116,8 +116,7 @@ function filterGradient(window: Window, arrays: FloatArray[]): void {
   const isNarrow = keepsSize(window) && 3 * (window.width + window.padding) <= AMX_ROW;
   if (isThin(window)) addon.thinFilterGradient(window, dy, x, gradient);
   else if (suitsWinograd(window, x)) addon.winogradFilterGradient(window, dy, x, gradient);
-  else if (isNarrow && formatOf(x) === 'bf16' && hasInstructions(/amx/))
-    filterGradientSideBySide(window, arrays);
+  else if (isNarrow && formatOf(x) === 'bf16' && cpu.hasAmx) filterGradientSideBySide(window, arrays);
   else runPrimitive(Pass.backwardWeights, window, arrays);
 }
 

@@ -9,25 +9,21 @@ const MOST_PLANS = 1024;
 export const FP32 = FORMATS.indexOf('fp32');
 
 const plans = new Map<string, Plan>();
-let instructions: string | undefined;
 
-export function hasInstructions(kind: RegExp): boolean {
-  instructions ??= addon.instructionSet();
-  return kind.test(instructions);
-}
+/** The instructions that oneDNN uses here. The addon's own products have been measured against it only with AVX-512. */
+export const cpu = { hasAvx512: false, hasBf16: false, hasAmx: false };
 
-/** The addon's own products have been measured against oneDNN's only with these. */
-export function hasAvx512(): boolean {
-  return hasInstructions(/avx512|avx10/);
+/** For when the engine starts. Plans are made for a thread count. */
+export function resetPlans(): void {
+  plans.clear();
+  const instructions = addon.instructionSet();
+  cpu.hasAvx512 = /avx512|avx10/.test(instructions);
+  cpu.hasBf16 = /bf16|amx|fp16|avx10/.test(instructions);
+  cpu.hasAmx = /amx/.test(instructions);
 }
 
 export function accelerates(format: Format): boolean {
-  return format === 'fp32' || (format === 'bf16' && hasInstructions(/bf16|amx|fp16|avx10/));
-}
-
-/** Plans are made for a thread count. */
-export function forgetPlans(): void {
-  plans.clear();
+  return format === 'fp32' || (format === 'bf16' && cpu.hasBf16);
 }
 
 export function cached(key: string, make: () => Plan): Plan {

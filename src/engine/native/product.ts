@@ -1,7 +1,7 @@
 import type { FloatArray } from '../formats.ts';
 import type { Product } from '../host/routines.ts';
 import { addon, type Plan } from './addon.ts';
-import { cached, FP32, hasAvx512, run } from './plans.ts';
+import { cached, cpu, FP32, run } from './plans.ts';
 
 /** With fewer rows, reading the weights is all the work, and oneDNN reads them without a copy. */
 const ROWS_WORTH_TILES = 8;
@@ -11,7 +11,7 @@ const NARROWEST_PACKED = 64;
 
 export function matmul(a: FloatArray, b: FloatArray, result: FloatArray, product: Product): void {
   const { rows, inner, columns, transposeA = false, transposeB = false, bias, relu = false } = product;
-  if (a instanceof Float32Array && rows >= ROWS_WORTH_TILES && hasAvx512()) {
+  if (a instanceof Float32Array && rows >= ROWS_WORTH_TILES && cpu.hasAvx512) {
     addon.product(
       a,
       b as Float32Array,
@@ -29,7 +29,7 @@ export function matmul(a: FloatArray, b: FloatArray, result: FloatArray, product
   const planFor = (count: number, format: number): Plan => {
     const output = result instanceof Float32Array ? FP32 : format;
     const isLarge = count >= ROWS_WORTH_PACKING && Math.min(inner, columns) >= NARROWEST_PACKED;
-    if (!transposeA && isLarge && output === format && hasAvx512()) {
+    if (!transposeA && isLarge && output === format && cpu.hasAvx512) {
       const args = [count, inner, columns, transposeB, format, bias !== undefined, relu] as const;
       return cached(`inner product ${args}`, () => addon.planInnerProduct(...args));
     }

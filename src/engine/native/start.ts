@@ -3,7 +3,7 @@ import { startHostEngine } from '../host/start.ts';
 import { tf } from '../tfjs.ts';
 import { addon, loadNativeAddon } from './addon.ts';
 import { convolve } from './convolution.ts';
-import { accelerates, forgetPlans } from './plans.ts';
+import { accelerates, resetPlans } from './plans.ts';
 import { pooling } from './pooling.ts';
 import { matmul } from './product.ts';
 
@@ -19,7 +19,7 @@ export async function startNativeEngine({
 }): Promise<Engine> {
   await loadNativeAddon(onCompile);
   addon.setThreads(threads);
-  forgetPlans();
+  resetPlans();
 
   const onednn = addon.libraryVersion();
   const instructions = addon.instructionSet().replace('cpu_isa_', '');
