@@ -22,8 +22,11 @@ function keyBlocks(keys: Keys, prefix: string): string[] {
 
 function sectionBlocks(spec: Spec, keyPath: string): string[] {
   if (spec.kind === 'list') return sectionBlocks(spec.item, keyPath);
+  // A group is written like the merge, whose part says it all.
+  if (spec.kind === 'dictionary' && keyPath !== 'model.groups')
+    return sectionBlocks(spec.value, `${keyPath}.NAME`);
   if (spec.kind === 'mapping') return [`## \`${keyPath}\``, ...keyBlocks(spec.keys, `${keyPath}.`)];
-  if (spec.kind !== 'variants') return [];
+  if (spec.kind !== 'variants' || Object.keys(spec.variants).length === 0) return [];
   const variants = Object.entries(spec.variants).map(([name, { description, keys }]) => [
     `### \`${keyPath}\`: \`${name}\`${name === spec.defaultType ? ' (default)' : ''}`,
     description,

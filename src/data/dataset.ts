@@ -4,14 +4,19 @@ import { type RandomKey, subkey } from '../common/random.ts';
 /** A target that counts for nothing: the padding after a text's last token. */
 export const IGNORED_TARGET = -1;
 
-export type InputSpec =
+export type SingleInputSpec =
   | { kind: 'features'; size: number }
   | { kind: 'image'; height: number; width: number; channels: number }
   | { kind: 'tokens'; vocabulary: number; maxLength: number };
 
+export type InputSpec = SingleInputSpec | { kind: 'named'; parts: Record<string, SingleInputSpec> };
+
 export type TargetSpec =
   | { kind: 'class'; classes: string[] }
+  | { kind: 'multi-label'; classes: string[] }
   | { kind: 'value'; size: number }
+  | { kind: 'heads' | 'embedding'; size: number }
+  | { kind: 'none' }
   | { kind: 'next-token'; vocabulary: number }
   | { kind: 'preference'; heads: string[] };
 
@@ -24,6 +29,20 @@ export interface Inputs {
   lengths?: number[];
   /** Shaped like the ids: which sentence of a pair each token belongs to. */
   tokenTypes?: Int32Array;
+  /** Named inputs, which all have the same rows. They then hold all the values, and the shape is `[rows, 0]`. */
+  parts?: Record<string, Inputs>;
+}
+
+export function mapParts<From, To>(
+  parts: Readonly<Record<string, From>>,
+  convert: (part: From, name: string) => To,
+): Record<string, To> {
+  return Object.fromEntries(Object.entries(parts).map(([name, part]) => [name, convert(part, name)]));
+}
+
+export function namedInputs(parts: Record<string, Inputs>): Inputs {
+  const [{ shape }] = Object.values(parts);
+  return { values: new Float32Array(0), shape: [shape[0], 0], parts };
 }
 
 export interface Batch {
@@ -66,8 +85,8 @@ export interface Dataset {
   countTargets(rows: Uint32Array): number;
   /** A row's tokens, where rows differ in length. */
   readonly lengthOf?: (row: number) => number;
-  /** A row's class number, where rows have classes. */
-  readonly classOf?: (row: number) => number;
+  /** A row's targets, where they are known without making a batch. */
+  readonly targetsOf?: (row: number) => Batch['targets'];
   /** Where a row came from, such as `rows.csv:17` or an image's path, if the data can tell. */
   readonly originOf?: (row: number) => string;
   /** Present where batches are slow enough to be worth making ahead: read from disk, or augmented. */

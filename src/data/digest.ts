@@ -1,5 +1,6 @@
-import type { DataConfig } from '../recipe/recipe.ts';
+import type { DataConfig, DataSource } from '../recipe/recipe.ts';
 import { isBuiltInTokenizer } from '../recipe/sections/data.ts';
+import { imageColumnsOf } from '../recipe/sections/inputs.ts';
 import { digestArrays } from './arrays/array-digest.ts';
 import { expandPaths, unreadable } from './files.ts';
 import { digestImages } from './images/image-digest.ts';
@@ -18,18 +19,33 @@ function digestFiles(patterns: string[], key: string): DataDigest[] {
   return expandPaths(patterns, key).map((path) => ({ key, path, sha256: hashFile(path) }));
 }
 
+async function digestSplit(
+  data: DataConfig,
+  source: DataSource,
+  key: string,
+  readsLabels: boolean,
+): Promise<DataDigest[]> {
+  if (readsImageFiles(data) || imageColumnsOf(data).length > 0)
+    return digestImages(data, source, key, readsLabels);
+  if (Array.isArray(source)) return digestFiles(source, key);
+  const labels = readsLabels && source.labels ? digestArrays(source.labels, `${key}.labels`) : [];
+  return [...digestArrays(source.inputs, `${key}.inputs`), ...labels];
+}
+
 /** The hash of every data file as it is stored, in the order they are read. */
-export function digestData(data: DataConfig): DataDigest[] {
-  const splits = (['train', 'validation', 'test'] as const).flatMap((split) => {
+export async function digestData(data: DataConfig, readsLabels = true): Promise<DataDigest[]> {
+  const digests: DataDigest[][] = [];
+  for (const split of ['train', 'validation', 'test'] as const) {
     const source = data[split];
-    const key = `data.${split}`;
-    if (typeof source !== 'object') return [];
-    if (readsImageFiles(data)) return digestImages({ data, source, key });
-    if (Array.isArray(source)) return digestFiles(source, key);
-    return [...digestArrays(source.inputs, `${key}.inputs`), ...digestArrays(source.labels, `${key}.labels`)];
-  });
-  const path = data.tokenizer;
-  return isBuiltInTokenizer(path)
-    ? splits
-    : [...splits, { key: 'data.tokenizer', path, sha256: hashFile(path) }];
+    if (typeof source === 'object')
+      digests.push(await digestSplit(data, source, `data.${split}`, readsLabels));
+  }
+  const named = Object.entries(data.inputs ?? {}).map(
+    ([name, input]) => [`data.inputs.${name}`, input] as const,
+  );
+  for (const [at, { tokenizer: path }] of [['data', data] as const, ...named]) {
+    if (path && !isBuiltInTokenizer(path))
+      digests.push([{ key: `${at}.tokenizer`, path, sha256: hashFile(path) }]);
+  }
+  return digests.flat();
 }

@@ -20,6 +20,7 @@ type Format = NonNullable<DataConfig['format']>;
 type Loader = (recipe: Recipe, saved: Preprocessing | undefined, warn: Warn) => Promise<PreparedData>;
 
 async function tableLoader(recipe: Recipe): Promise<Loader> {
+  if (recipe.data.inputs) return (await import('./named/named-data.ts')).loadNamedInputs;
   if (!readsTextColumns(recipe)) return (await import('./tables/table-data.ts')).loadTables;
   if (recipe.task.type === 'language-model') return (await import('./text/document-data.ts')).loadDocuments;
   if (recipe.task.type === 'preference') return (await import('./text/preference-data.ts')).loadPreferences;
@@ -42,7 +43,15 @@ const LOADERS: Record<Format, (recipe: Recipe) => Promise<Loader>> = {
   text: async () => (await import('./text/text-data.ts')).loadText,
 };
 
+async function loaderFor(format: Format, recipe: Recipe): Promise<Loader> {
+  const { type } = recipe.task;
+  if (type === 'gan') return (await import('./images/unlabelled-images.ts')).unlabelledLoader(format);
+  if (type === 'contrastive') return (await import('./pair-data.ts')).loadPairs.bind(undefined, format);
+  return LOADERS[format](recipe);
+}
+
 function detectFormat({ data, task }: Recipe): Format {
+  if (data.reader) return 'jsonl';
   if (!Array.isArray(data.train)) return 'idx';
   const [file] = expandPaths(data.train, 'data.train');
   const name = file.toLowerCase().replace(/\.gz$/, '');
@@ -71,6 +80,10 @@ function checkTask(format: Format, { data, task }: Recipe, saved: Preprocessing 
       `A language model trains on running text, not ${format} data. Name a column in data.text, or set data.format to text.`,
     );
   }
+  if ((format === 'npy' || format === 'idx') && (task.type === 'multi-label' || task.type === 'multi-task'))
+    throw new InputError(
+      `${task.type} reads its labels from a table's columns, not from arrays. Use a table.`,
+    );
   const trainedFor =
     saved &&
     {
@@ -78,6 +91,10 @@ function checkTask(format: Format, { data, task }: Recipe, saved: Preprocessing 
       value: 'regression',
       'next-token': 'language-model',
       preference: 'preference',
+      'multi-label': 'multi-label',
+      heads: 'multi-task',
+      embedding: 'contrastive',
+      none: 'gan',
     }[saved.target.kind];
   if (trainedFor && trainedFor !== task.type) {
     throw new InputError(`The model was trained for ${trainedFor}, not ${task.type}. Change the task.`);
@@ -88,8 +105,12 @@ function checkTask(format: Format, { data, task }: Recipe, saved: Preprocessing 
 export async function loadData(recipe: Recipe, preprocessing?: Preprocessing): Promise<LoadedData> {
   const format = readsImageFiles(recipe.data) ? 'images' : (recipe.data.format ?? detectFormat(recipe));
   checkTask(format, recipe, preprocessing);
+  if (recipe.data.inputs && LOADERS[format] !== tableLoader)
+    throw new InputError(
+      `data.inputs names a table's columns, but data.train is ${format} data. Use a table.`,
+    );
   const warnings = new Set<string>();
-  const load = await LOADERS[format](recipe);
+  const load = await loaderFor(format, recipe);
   const data = await load(recipe, preprocessing, (message) => warnings.add(message));
   return { ...data, ...specsOf(data.preprocessing), warnings: [...warnings] };
 }

@@ -19,6 +19,8 @@ async function readRows(file: string, { input, target }: Preprocessing, warn: Wa
       return (await import('./images/image-input.ts')).readImageInput(file, input, target, warn);
     case 'vector':
       return (await import('./arrays/array-inputs.ts')).readArrayInput(file, input, warn);
+    case 'named':
+      return (await import('./named/named-input.ts')).readNamedInput(file, input, target, warn);
     case 'table':
       return readTableInput(file, input, 'columns' in target ? target.columns : [], warn);
   }

@@ -1,25 +1,43 @@
 /** What was fitted to the training data. It is plain JSON, saved with the model, and all that prediction needs. */
 import { InputError } from '../common/errors.ts';
+import { isPluginChoice, type PluginChoice } from '../plugins/choice.ts';
 import { type BuiltInTokenizer, isBuiltInTokenizer } from '../recipe/sections/data.ts';
 import { FITS, type Fit, type Sides } from '../recipe/sections/images.ts';
+import { isInputName } from '../recipe/sections/inputs.ts';
 import { TABLE_FORMATS, type TableFormat } from '../recipe/table-format.ts';
-import type { InputSpec, TargetSpec } from './dataset.ts';
+import { type InputSpec, mapParts, type SingleInputSpec, type TargetSpec } from './dataset.ts';
 
 export interface Preprocessing {
   input: InputEncoding;
   target: TargetEncoding;
 }
 
-export type InputEncoding = TableEncoding | ImageEncoding | VectorEncoding | TextEncoding;
-export type TargetEncoding = ClassEncoding | ValueEncoding | { kind: 'next-token' } | PreferenceEncoding;
+export type PartEncoding = TableEncoding | ImageEncoding | TextEncoding;
+export type InputEncoding = PartEncoding | VectorEncoding | NamedEncoding;
+export type HeadEncoding = ClassEncoding | ValueEncoding | MultiLabelEncoding;
+export type TargetEncoding =
+  | HeadEncoding
+  | HeadsEncoding
+  | { kind: 'embedding'; size: number }
+  | { kind: 'next-token' }
+  | { kind: 'none' }
+  | PreferenceEncoding;
 
 /** What the recipe said about how its tables are written. The rest is detected file by file. */
 export interface TableLayout {
   format?: Exclude<TableFormat, 'csv'>;
+  reader?: PluginChoice;
   columns?: string[];
   delimiter?: string;
   decimal?: '.' | ',';
   encoding?: string;
+}
+
+/** Several inputs from one table. Each part names its own columns. */
+export interface NamedEncoding {
+  kind: 'named';
+  layout: TableLayout;
+  parts: Record<string, PartEncoding>;
 }
 
 export interface TableEncoding {
@@ -129,7 +147,34 @@ export interface ValueEncoding {
   kind: 'value';
   columns: string[];
   size: number;
+  /** Of the training targets, if the recipe normalises. Batches hold the targets unscaled. */
   scale?: Scale;
+}
+
+/** One column that lists each row's classes, or a column of 0 and 1 for each class. */
+export interface MultiLabelEncoding {
+  kind: 'multi-label';
+  columns: string[];
+  classes: string[];
+  separator?: string;
+}
+
+/** The heads' targets lie side by side, as do their outputs. NaN marks a head that a row has no label for. */
+export interface HeadsEncoding {
+  kind: 'heads';
+  columns: string[];
+  heads: (HeadEncoding & { name: string })[];
+}
+
+export function outputsOf(head: HeadEncoding): number {
+  return head.kind === 'value' ? head.size : head.classes.length;
+}
+
+/** How many targets a table's row has. */
+export function targetWidth(target: TargetEncoding): number {
+  if (target.kind === 'heads') return target.heads.reduce((sum, head) => sum + targetWidth(head), 0);
+  if (target.kind === 'preference') return target.heads.length;
+  return target.kind === 'value' || target.kind === 'multi-label' ? outputsOf(target) : 1;
 }
 
 export function slotsOf(column: FeatureColumn): number {
@@ -149,7 +194,7 @@ export function vocabularySize({ size, tokenizer, vocabulary }: TextEncoding): n
   return size ?? (tokenizer === 'bytes' ? 256 : vocabulary.length + 1);
 }
 
-export function inputSpecOf(input: InputEncoding): InputSpec {
+function singleSpecOf(input: PartEncoding | VectorEncoding): SingleInputSpec {
   switch (input.kind) {
     case 'table':
       return { kind: 'features', size: input.features.reduce((sum, column) => sum + slotsOf(column), 0) };
@@ -162,19 +207,27 @@ export function inputSpecOf(input: InputEncoding): InputSpec {
   }
 }
 
+export function inputSpecOf(input: InputEncoding): InputSpec {
+  return input.kind === 'named'
+    ? { kind: 'named', parts: mapParts(input.parts, singleSpecOf) }
+    : singleSpecOf(input);
+}
+
 export function specsOf(preprocessing: Preprocessing): { input: InputSpec; target: TargetSpec } {
   const input = inputSpecOf(preprocessing.input);
   const { target } = preprocessing;
-  if (target.kind === 'class') return { input, target: { kind: 'class', classes: target.classes } };
+  if (target.kind === 'class' || target.kind === 'multi-label')
+    return { input, target: { kind: target.kind, classes: target.classes } };
+  if (target.kind === 'heads')
+    return {
+      input,
+      target: { kind: 'heads', size: target.heads.reduce((sum, head) => sum + outputsOf(head), 0) },
+    };
   if (target.kind === 'value') return { input, target: { kind: 'value', size: target.size } };
-  if (target.kind === 'preference') return { input, target };
+  if (target.kind === 'preference' || target.kind === 'embedding' || target.kind === 'none')
+    return { input, target };
   if (input.kind !== 'tokens') throw new Error('Only text has next tokens.');
   return { input, target: { kind: 'next-token', vocabulary: input.vocabulary } };
-}
-
-/** The training targets' mean and deviation, if the recipe normalises. Batches hold the targets unscaled. */
-export function targetScale({ target }: Preprocessing): Scale | undefined {
-  return target.kind === 'value' ? target.scale : undefined;
 }
 
 /** Gives the path of the first part of `value` that is wrong. */
@@ -223,83 +276,121 @@ const flag = oneOf([true, false]);
 const numeric = { name: text, fill: number, mean: number, deviation: positive };
 const layout = fields({
   format: optional(oneOf(TABLE_FORMATS)),
+  reader: optional(is(isPluginChoice)),
   columns: optional(listOf(text, 1)),
   delimiter: optional(is((value) => typeof value === 'string' && value !== '')),
   decimal: optional(oneOf(['.', ','])),
   encoding: optional(text),
 });
 
+const PARTS: Record<PartEncoding['kind'], Record<string, Check>> = {
+  table: {
+    layout,
+    features: listOf(
+      byKind<FeatureColumn['kind']>({
+        numeric,
+        categorical: { name: text, categories: listOf(text) },
+        date: { ...numeric, hasTime: flag, order: optional(oneOf(['day-first', 'month-first'])) },
+        list: { name: text, fill: listOf(number, 1), ...scale },
+      }),
+      1,
+    ),
+  },
+  image: {
+    height: count,
+    width: count,
+    channels: count,
+    elementType: text,
+    low: number,
+    high: number,
+    uncropped: optional(listOf(count, 2)),
+    fit: optional(oneOf(FITS)),
+    channelsFirst: optional(flag),
+    scale: optional(fields(scale)),
+    table: optional(fields({ layout, column: text })),
+  },
+  text: {
+    tokenizer: (value, path) =>
+      isBuiltInTokenizer(value) ? undefined : fields({ content: text })(value, path),
+    size: optional(count),
+    endOfText: optional(listOf(is((value) => Number.isSafeInteger(value) && Number(value) >= 0))),
+    table: optional(fields({ layout, columns: listOf(text, 1), prompt: optional(text) })),
+    vocabulary: listOf(text),
+    maxLength: count,
+    encoding: optional(text),
+  },
+};
+
+const parts: Check = (value, path) => {
+  const names = typeof value === 'object' && value !== null ? Object.keys(value) : [];
+  if (names.length === 0 || !names.every(isInputName)) return path;
+  return fields(Object.fromEntries(names.map((name) => [name, byKind(PARTS)])))(value, path);
+};
+
+const headKinds = {
+  class: { columns: listOf(text), classes: listOf(text, 1) },
+  value: { columns: listOf(text), size: count, scale: optional(fields(scale)) },
+  'multi-label': { columns: listOf(text, 1), classes: listOf(text, 1), separator: optional(text) },
+};
+
 const checkShape = fields({
-  input: byKind<InputEncoding['kind']>({
-    table: {
-      layout,
-      features: listOf(
-        byKind<FeatureColumn['kind']>({
-          numeric,
-          categorical: { name: text, categories: listOf(text) },
-          date: { ...numeric, hasTime: flag, order: optional(oneOf(['day-first', 'month-first'])) },
-          list: { name: text, fill: listOf(number, 1), ...scale },
-        }),
-        1,
+  input: byKind<InputEncoding['kind']>({ ...PARTS, vector: scale, named: { layout, parts } }),
+  target: byKind<TargetEncoding['kind']>({
+    ...headKinds,
+    heads: {
+      columns: listOf(text, 1),
+      heads: listOf(
+        (value, path) => fields({ name: text })(value, path) ?? byKind(headKinds)(value, path),
+        2,
       ),
     },
-    image: {
-      height: count,
-      width: count,
-      channels: count,
-      elementType: text,
-      low: number,
-      high: number,
-      uncropped: optional(listOf(count, 2)),
-      fit: optional(oneOf(FITS)),
-      channelsFirst: optional(flag),
-      scale: optional(fields(scale)),
-      table: optional(fields({ layout, column: text })),
-    },
-    vector: scale,
-    text: {
-      tokenizer: (value, path) =>
-        isBuiltInTokenizer(value) ? undefined : fields({ content: text })(value, path),
-      size: optional(count),
-      endOfText: optional(listOf(is((value) => Number.isSafeInteger(value) && Number(value) >= 0))),
-      table: optional(fields({ layout, columns: listOf(text, 1), prompt: optional(text) })),
-      vocabulary: listOf(text),
-      maxLength: count,
-      encoding: optional(text),
-    },
-  }),
-  target: byKind<TargetEncoding['kind']>({
-    class: { columns: listOf(text), classes: listOf(text, 1) },
-    value: { columns: listOf(text), size: count, scale: optional(fields(scale)) },
+    embedding: { size: count },
     'next-token': {},
+    none: {},
     preference: { heads: listOf(text, 1) },
   }),
 });
 
+/** Gives the key that does not agree with the others. */
+function disagreementIn(input: InputEncoding): string | undefined {
+  const isUneven = ({ mean, deviation }: Scale, size: number): boolean =>
+    mean.length !== size || deviation.length !== size;
+  switch (input.kind) {
+    case 'text':
+      return typeof input.tokenizer === 'object' && !input.size ? 'size' : undefined;
+    case 'image':
+      if (input.high <= input.low) return 'high';
+      return input.scale && isUneven(input.scale, input.channels) ? 'scale' : undefined;
+    case 'vector':
+      return isUneven(input, input.mean.length) ? 'deviation' : undefined;
+    case 'table':
+      return input.features.some((column) => column.kind === 'list' && isUneven(column, column.fill.length))
+        ? 'features'
+        : undefined;
+    case 'named':
+      return Object.entries(input.parts).flatMap(([name, part]) => {
+        const key = part.kind !== 'table' && !part.table ? 'table' : disagreementIn(part);
+        return key ? `parts.${name}.${key}` : [];
+      })[0];
+  }
+}
+
 function findDisagreement({ input, target }: Preprocessing): string | undefined {
   const needsText = target.kind === 'next-token' || target.kind === 'preference';
-  if (needsText && input.kind !== 'text') return 'preprocessing.target.kind';
-  if (input.kind === 'text') {
-    if (target.kind !== 'next-token' && !input.table) return 'preprocessing.target.kind';
-    if (typeof input.tokenizer === 'object' && !input.size) return 'preprocessing.input.size';
-  }
-  if (input.kind === 'image' && input.high <= input.low) return 'preprocessing.input.high';
-  if (
-    input.kind === 'image' &&
-    input.scale &&
-    [input.scale.mean, input.scale.deviation].some(({ length }) => length !== input.channels)
-  )
-    return 'preprocessing.input.scale';
-  if (input.kind === 'vector' && input.mean.length !== input.deviation.length) {
-    return 'preprocessing.input.deviation';
-  }
-  const isUneven = (column: FeatureColumn): boolean =>
-    column.kind === 'list' &&
-    [column.mean, column.deviation].some(({ length }) => length !== column.fill.length);
-  if (input.kind === 'table' && input.features.some(isUneven)) return 'preprocessing.input.features';
+  const isNamedPair = target.kind === 'preference' && input.kind === 'named';
+  if (needsText && input.kind !== 'text' && !isNamedPair) return 'preprocessing.target.kind';
+  if (input.kind === 'text' && target.kind !== 'next-token' && !input.table)
+    return 'preprocessing.target.kind';
+  const key = disagreementIn(input);
+  if (key) return `preprocessing.input.${key}`;
   if (needsText) return undefined;
+  if (target.kind === 'none') return input.kind === 'image' ? undefined : 'preprocessing.target.kind';
+  if (target.kind === 'heads')
+    return target.heads.map((head) => findDisagreement({ input, target: head })).find(Boolean);
+  if (target.kind !== 'class' && target.kind !== 'value') return undefined;
   const size = target.kind === 'value' ? target.size : 1;
-  if (input.kind === 'table' && target.columns.length !== size) return 'preprocessing.target.columns';
+  if (['table', 'named'].includes(input.kind) && target.columns.length !== size)
+    return 'preprocessing.target.columns';
   const lists = target.kind === 'value' && target.scale ? [target.scale.mean, target.scale.deviation] : [];
   return lists.some((list) => list.length !== size) ? 'preprocessing.target.scale' : undefined;
 }

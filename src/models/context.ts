@@ -2,6 +2,7 @@ import type { InputSpec, TargetSpec } from '../data/dataset.ts';
 import type { Scope } from '../nn/module.ts';
 import type { Layer } from '../nn/pass.ts';
 import type { ModelConfig } from '../recipe/recipe.ts';
+import type { EncoderConfig } from '../recipe/sections/encoders.ts';
 
 /** What the data decides about a model. */
 export interface ModelContext {
@@ -9,6 +10,8 @@ export interface ModelContext {
   target: TargetSpec;
   /** Classes, regression targets or tokens. */
   outputs: number;
+  /** The recipe's. Absent where trained weights will be loaded. */
+  seed?: number;
   /** For a key that does not suit the data. */
   errorAt(keyPath: string, message: string): Error;
 }
@@ -19,12 +22,28 @@ export type ModelBuilder<Type extends ModelConfig['type']> = (
   context: ModelContext,
 ) => Layer;
 
+export type InputContext = Pick<ModelContext, 'input' | 'errorAt'>;
+
+/** Turns each sample into one vector of `width` values. */
+export interface Encoder {
+  layer: Layer;
+  width: number;
+}
+
+export type EncoderBuilder<Type extends EncoderConfig['type']> = (
+  scope: Scope,
+  config: EncoderConfig & { type: Type },
+  context: ModelContext,
+) => Encoder;
+
 export function expectInput<Kind extends InputSpec['kind']>(
-  { input, errorAt }: ModelContext,
+  { input, errorAt }: InputContext,
   ...kinds: Kind[]
 ): Extract<InputSpec, { kind: Kind }> {
   if (kinds.includes(input.kind as Kind)) return input as Extract<InputSpec, { kind: Kind }>;
-  const suited = { features: 'mlp', image: 'resnet', tokens: 'gpt' }[input.kind];
-  const held = { features: 'rows of features', image: 'images', tokens: 'text' }[input.kind];
+  const suited = { features: 'mlp', image: 'resnet', tokens: 'gpt', named: 'encoders' }[input.kind];
+  const held = { features: 'rows of features', image: 'images', tokens: 'text', named: 'named inputs' }[
+    input.kind
+  ];
   throw errorAt('model.type', `This model cannot read ${held}, which is what the data holds. Try ${suited}.`);
 }

@@ -8,7 +8,7 @@ import { layerNorm } from '../nn/norms.ts';
 import type { Parameter } from '../nn/parameter.ts';
 import type { Layer } from '../nn/pass.ts';
 import { attend, embedding, vocabularyHead } from '../nn/transformer.ts';
-import { expectInput, type ModelBuilder } from './context.ts';
+import { expectInput, type InputContext, type ModelBuilder } from './context.ts';
 
 const DEVIATION = 0.02;
 
@@ -21,20 +21,21 @@ export interface DecoderDesign {
   innerWidth: number;
   activation: Activation;
   bias: boolean;
+  causal: boolean;
   eps?: number;
   dropout: { embedding: number; attention: number; residual: number };
   linear(scope: Scope, options: ProductOptions): Layer;
 }
 
 function block(scope: Scope, design: DecoderDesign): Layer {
-  const { layers, heads, width, innerWidth, activation, bias, dropout: rates } = design;
+  const { layers, heads, width, innerWidth, activation, bias, causal, dropout: rates } = design;
   const reading = { inputs: width, bias, initializer: normal(DEVIATION) };
   // Every branch adds to one stream, so each starts smaller the more there are.
   const writing = { outputs: width, bias, initializer: normal(DEVIATION / Math.sqrt(2 * layers)) };
   const attention = chain(
     layerNorm(scope.child('ln_1'), design),
     design.linear(scope.child('attn.c_attn'), { ...reading, outputs: 3 * width }),
-    attend(scope.child('attn'), { heads, causal: true, dropout: rates.attention }),
+    attend(scope.child('attn'), { heads, causal, dropout: rates.attention }),
     design.linear(scope.child('attn.c_proj'), { ...writing, inputs: width }),
     dropout(scope.child('attn.resid_dropout'), rates.residual),
   );
@@ -68,9 +69,16 @@ export function gptDecoder(
   );
 }
 
-export const gpt: ModelBuilder<'gpt'> = (root, { dropout: rate, ...config }, context) => {
+/** For a transformer that starts from random weights. */
+export function freshDesign(
+  {
+    dropout: rate,
+    ...config
+  }: Pick<DecoderDesign, 'layers' | 'heads' | 'width' | 'bias' | 'causal'> & { dropout: number },
+  context: InputContext,
+): DecoderDesign {
   const { vocabulary, maxLength: positions } = expectInput(context, 'tokens');
-  const design: DecoderDesign = {
+  return {
     ...config,
     vocabulary,
     positions,
@@ -79,5 +87,7 @@ export const gpt: ModelBuilder<'gpt'> = (root, { dropout: rate, ...config }, con
     activation: 'gelu-tanh',
     dropout: { embedding: rate, attention: rate, residual: rate },
   };
-  return gptDecoder(root, design, (_, tokens) => vocabularyHead(tokens));
-};
+}
+
+export const gpt: ModelBuilder<'gpt'> = (root, config, context) =>
+  gptDecoder(root, freshDesign({ ...config, causal: true }, context), (_, tokens) => vocabularyHead(tokens));

@@ -4,7 +4,7 @@ import { chain, conv2d, globalAveragePool, linear, pool } from '../nn/layers.ts'
 import type { Scope } from '../nn/module.ts';
 import { batchNorm } from '../nn/norms.ts';
 import type { Layer } from '../nn/pass.ts';
-import { expectInput, type ModelBuilder } from './context.ts';
+import { type Encoder, expectInput, type InputContext, type ModelBuilder } from './context.ts';
 
 interface Design {
   /** Large images are shrunk four times before the first block. */
@@ -74,7 +74,11 @@ function stem(scope: Scope, inputs: number, outputs: number, images: Design['ima
   return scope.guard(images === 'small' ? first : chain(first, pool('max', 3, 2, 1)));
 }
 
-export const resnet: ModelBuilder<'resnet'> = (root, { depth }, context) => {
+export function resnetBody(
+  root: Scope,
+  { depth }: { depth: keyof typeof DESIGNS },
+  context: InputContext,
+): Encoder {
   const { images, blocksByStage, bottleneck = false } = DESIGNS[depth];
   const firstWidth = images === 'small' ? 16 : 64;
   const layers = [stem(root.newUnit('stem'), expectInput(context, 'image').channels, firstWidth, images)];
@@ -87,6 +91,11 @@ export const resnet: ModelBuilder<'resnet'> = (root, { depth }, context) => {
       channels = steps[steps.length - 1].outputs;
     }
   }
-  const head = root.block('fc', (scope) => linear(scope, { inputs: channels, outputs: context.outputs }));
-  return chain(...layers, globalAveragePool, head);
+  return { layer: chain(...layers, globalAveragePool), width: channels };
+}
+
+export const resnet: ModelBuilder<'resnet'> = (root, config, context) => {
+  const { layer, width } = resnetBody(root, config, context);
+  const head = root.block('fc', (scope) => linear(scope, { inputs: width, outputs: context.outputs }));
+  return chain(layer, head);
 };

@@ -25,12 +25,11 @@ function weightAndBias(
 ): { weight: Parameter; bias?: Parameter } {
   const { inputs, outputs, bias = true, transposed, initializer } = options;
   const standard = uniformByFanIn(window.reduce((product, side) => product * side, inputs));
+  const shape = transposed ? [inputs, outputs] : [outputs, inputs, ...window];
+  const weight = scope.parameter('weight', shape, initializer ?? standard);
+  if (transposed) weight.outputAxis = 1;
   return {
-    weight: scope.parameter(
-      'weight',
-      transposed ? [inputs, outputs] : [outputs, inputs, ...window],
-      initializer ?? standard,
-    ),
+    weight,
     bias: bias ? scope.parameter('bias', [outputs], initializer ? constant(0) : standard) : undefined,
   };
 }

@@ -35,8 +35,8 @@ export class Scope {
   }
 
   /** The same place, with parameters going to a new unit. Use them only inside that scope's `guard`. */
-  newUnit(name = this.path): Scope {
-    const unit: Unit = { name, parameters: [] };
+  newUnit(name?: string): Scope {
+    const unit: Unit = { name: name === undefined ? this.path : this.nameOf(name), parameters: [] };
     this.parts.units.push(unit);
     return new Scope(this.parts, this.path, unit);
   }

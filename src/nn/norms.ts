@@ -7,7 +7,12 @@ import type { Layer, TrainingPosition } from './pass.ts';
 
 const EPS = 1e-5;
 
-function normParameter(scope: Scope, name: string, size: number, initial: number): Parameter {
+function normParameter(
+  scope: Pick<Scope, 'parameter'>,
+  name: string,
+  size: number,
+  initial: number,
+): Parameter {
   return Object.assign(scope.parameter(name, [size], constant(initial)), { belongsToNorm: true });
 }
 
@@ -37,7 +42,7 @@ function poolingFor({ batchNormGroup: group, isStandIn }: TrainingPosition): Bat
 
 /** A second input is added before the ReLU. */
 export function batchNorm(
-  scope: Scope,
+  scope: Pick<Scope, 'parameter' | 'statistic'>,
   options: { channels: number; relu: boolean; eps?: number; momentum?: number },
 ): Layer {
   const { channels, relu, eps = EPS, momentum = 0.1 } = options;

@@ -8,6 +8,10 @@ export class Parameter {
   readonly size: number;
   readonly initialize: Initializer;
   belongsToNorm = false;
+  /** By the model itself, whatever the recipe says. */
+  isFrozen = false;
+  /** The axis that counts a product's outputs. */
+  outputAxis = 0;
   /** A view of its unit's flat buffer, set when the buffer is laid out. */
   tensor!: Tensor;
 

@@ -36,16 +36,29 @@ export interface TrainingPosition {
   isRepeat?: boolean;
 }
 
+/** What a model, or one of its encoders, is given to read. */
+export interface Feed {
+  x: Tensor;
+  tokens?: Sequences;
+}
+
 /** One trip of one micro-batch through the model. */
 export class Pass {
   readonly training: TrainingPosition | undefined;
   /** Present when the input is tokens. */
   readonly tokens: Sequences | undefined;
   private readonly hooks: UnitHooks;
+  private readonly parts: Readonly<Record<string, Feed>> | undefined;
   /** A unit with tied weights is used more than once, and is done only when every use has been walked back. */
   private readonly openUses = new Map<Unit, number>();
 
-  constructor(hooks: UnitHooks, training?: TrainingPosition, tokens?: Sequences) {
+  constructor(
+    hooks: UnitHooks,
+    training?: TrainingPosition,
+    tokens?: Sequences,
+    parts?: Record<string, Feed>,
+  ) {
+    this.parts = parts;
     this.tokens = tokens;
     this.hooks = hooks;
     this.training = training;
@@ -54,6 +67,13 @@ export class Pass {
   get sequences(): Sequences {
     if (!this.tokens) throw new Error('This layer reads tokens, and the input has none');
     return this.tokens;
+  }
+
+  /** One of several named inputs, and the pass for the layers that read it. They share no unit with other layers. */
+  part(name: string): [x: Tensor, pass: Pass] {
+    const part = this.parts?.[name];
+    if (!part) throw new Error(`No input is named ${name}`);
+    return [part.x, new Pass(this.hooks, this.training, part.tokens)];
   }
 
   within(unit: Unit, layer: Layer, x: Tensor, other?: Tensor): Tensor {
@@ -66,7 +86,7 @@ export class Pass {
     const { hooks, training, tokens } = this;
     const y = training?.recomputes
       ? recomputed({ x, ...(other && { other }) }, (kept, isRepeat) =>
-          layer(kept.x, new Pass(hooks, { ...training, isRepeat }, tokens), kept.other),
+          layer(kept.x, new Pass(hooks, { ...training, recomputes: false, isRepeat }, tokens), kept.other),
         )
       : tf.tidy(() => layer(x, this, other));
     markTape(() => this.hooks.acquire(unit, 'backward'));

@@ -38,28 +38,19 @@ export class Sequences {
     this.rows = this.isFull ? tokens : Math.ceil(tokens / ROW_MULTIPLE) * ROW_MULTIPLE;
   }
 
-  idAt(sample: number, place: number): number {
-    return this.inputs.values[sample * this.inputs.shape[1] + place];
-  }
-
-  /** A whole number for each row. Filler gets 0. */
-  perRow(valueAt: (sample: number, place: number) => number): Int32Array {
-    const values = new Int32Array(this.rows);
-    for (const [sample, length] of this.lengths.entries()) {
-      for (let place = 0; place < length; place++)
-        values[this.starts[sample] + place] = valueAt(sample, place);
-    }
-    return values;
-  }
-
   ids(): Int32Array {
     return this.perRow((sample, place) => this.idAt(sample, place));
   }
 
-  tokenTypes(): Int32Array {
-    return this.perRow(
-      (sample, place) => this.inputs.tokenTypes?.[sample * this.inputs.shape[1] + place] ?? 0,
-    );
+  /** Each token's predecessor, and `first` before a sequence's start. */
+  earlierIds(first: number): Int32Array {
+    return this.perRow((sample, place) => (place === 0 ? first : this.idAt(sample, place - 1)));
+  }
+
+  /** Which text of a pair each token is of, among the `kinds` that the model tells apart. */
+  tokenTypes(kinds: number): Int32Array {
+    const { tokenTypes, shape } = this.inputs;
+    return this.perRow((sample, place) => Math.min(tokenTypes?.[sample * shape[1] + place] ?? 0, kinds - 1));
   }
 
   /** Each token's place in its sequence, counted from `first`. */
@@ -67,16 +58,36 @@ export class Sequences {
     return this.perRow((_, place) => first + (this.cache?.length ?? 0) + place);
   }
 
-  /** One row of each sample. */
-  select(x: Tensor, placeIn: (sample: number) => number): Tensor {
-    return ops.embed({
-      ids: indexTensor(Int32Array.from(this.starts, (start, sample) => start + placeIn(sample))),
-      table: x,
+  /** For rotary positions: each row's cosines, then its sines. */
+  angles(frequencies: readonly number[]): Float32Array {
+    const half = frequencies.length;
+    const angles = new Float32Array(this.rows * 2 * half);
+    for (const [row, place] of this.places().entries()) {
+      for (const [pair, frequency] of frequencies.entries()) {
+        // Rounded as the model was trained with it.
+        const angle = Math.fround(place * Math.fround(frequency));
+        angles[2 * half * row + pair] = Math.cos(angle);
+        angles[2 * half * row + half + pair] = Math.sin(angle);
+      }
+    }
+    return angles;
+  }
+
+  firstOfEach(x: Tensor): Tensor {
+    return this.select(x, () => 0);
+  }
+
+  /** Each sample's last row, not counting the tokens at its end whose id is `padding`. */
+  lastOfEach(x: Tensor, padding?: number): Tensor {
+    return this.select(x, (sample) => {
+      let place = this.lengths[sample] - 1;
+      while (place > 0 && this.idAt(sample, place) === padding) place--;
+      return place;
     });
   }
 
-  lastOfEach(x: Tensor): Tensor {
-    return this.select(x, (sample) => this.lengths[sample] - 1);
+  meanOfEach(x: Tensor): Tensor {
+    return ops.average({ x }, { lengths: this.lengths });
   }
 
   /** Back to `[samples, longest, width]`. The padding repeats a sample's first row. */
@@ -88,5 +99,27 @@ export class Sequences {
       return this.starts[sample] + (place < this.lengths[sample] ? place : 0);
     });
     return ops.embed({ ids: tf.tensor(rows, [samples, longest], 'int32'), table: x });
+  }
+
+  private idAt(sample: number, place: number): number {
+    return this.inputs.values[sample * this.inputs.shape[1] + place];
+  }
+
+  /** A whole number for each row. Filler gets 0. */
+  private perRow(valueAt: (sample: number, place: number) => number): Int32Array {
+    const values = new Int32Array(this.rows);
+    for (const [sample, length] of this.lengths.entries()) {
+      for (let place = 0; place < length; place++)
+        values[this.starts[sample] + place] = valueAt(sample, place);
+    }
+    return values;
+  }
+
+  /** One row of each sample. */
+  private select(x: Tensor, placeIn: (sample: number) => number): Tensor {
+    return ops.embed({
+      ids: indexTensor(Int32Array.from(this.starts, (start, sample) => start + placeIn(sample))),
+      table: x,
+    });
   }
 }

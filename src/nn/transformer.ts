@@ -26,25 +26,16 @@ export function vocabularyHead(weight: Parameter): Layer {
   };
 }
 
+export const lastToken: Layer = (x, { sequences }) => sequences.lastOfEach(x);
+
 /** Rotary positions. `frequencies` has one for each pair of a head's columns. */
 export function rotary(frequencies: readonly number[]): Layer {
-  const half = frequencies.length;
   const anglesByBatch = new WeakMap<Sequences, Float32Array>();
-  function anglesFor(sequences: Sequences): Float32Array {
-    const angles = new Float32Array(sequences.rows * 2 * half);
-    for (const [row, place] of sequences.places().entries()) {
-      for (const [pair, frequency] of frequencies.entries()) {
-        // Rounded as the model was trained with it.
-        const angle = Math.fround(place * Math.fround(frequency));
-        angles[2 * half * row + pair] = Math.cos(angle);
-        angles[2 * half * row + half + pair] = Math.sin(angle);
-      }
-    }
+  return (x, { sequences }) => {
+    const angles = anglesByBatch.get(sequences) ?? sequences.angles(frequencies);
     anglesByBatch.set(sequences, angles);
-    return angles;
-  }
-  return (x, { sequences }) =>
-    ops.rotate({ x }, { headSize: 2 * half, angles: anglesByBatch.get(sequences) ?? anglesFor(sequences) });
+    return ops.rotate({ x }, { headSize: 2 * frequencies.length, angles });
+  };
 }
 
 export interface AttentionOptions {

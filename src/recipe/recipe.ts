@@ -1,6 +1,7 @@
 /** The recipe's keys and, inferred from them, the types that the rest of the program reads. */
+import type { activation } from './sections/bodies.ts';
 import { data, type dataSource } from './sections/data.ts';
-import { type activation, type layer, model } from './sections/model.ts';
+import { type layer, model } from './sections/model.ts';
 import { optimizer } from './sections/optimizer.ts';
 import { precision } from './sections/precision.ts';
 import { checkpoint, log, train } from './sections/run.ts';
@@ -16,9 +17,11 @@ import {
   type Infer,
   integer,
   key,
+  list,
   mapping,
   optional,
   path,
+  pluggable,
   required,
   scalar,
   section,
@@ -56,8 +59,15 @@ export const recipeKeys = {
     'auto',
     'Threads for each worker; auto shares out the cores the process may use.',
   ),
+  plugins: optional(
+    list(path, { min: 0, unique: true, wrapsItem: true }),
+    'TypeScript or JavaScript files that add models, layers, losses, metrics, readers or callbacks.',
+  ),
   data: required(data, 'The files to learn from, and how they are read.'),
-  task: derived(task, 'What is predicted. Default: language-model for a gpt, otherwise classification.'),
+  task: derived(
+    task,
+    'What is predicted. Default: language-model for a gpt, gan for a gan, otherwise classification.',
+  ),
   model: section(model, 'The network. Its input and output sizes come from the data.'),
   optimizer: section(optimizer, "How gradients become updates, with PyTorch's formulas and defaults."),
   schedule: section(schedule, 'How the learning rate changes over the run.'),
@@ -66,6 +76,10 @@ export const recipeKeys = {
   strategy: section(strategy, 'How the work is shared among workers.'),
   checkpoint: section(checkpoint, 'Saving and resuming.'),
   log: section(log, 'What is recorded while training.'),
+  callbacks: optional(
+    list(pluggable('callback'), { min: 0 }),
+    "Plugins' callbacks, which hear of each step and evaluation.",
+  ),
 };
 
 /** All that may stand at the top of a file. */

@@ -50,6 +50,23 @@ export function gridOf(pictures: readonly Picture[]): Picture {
   return { height, width, channels, pixels };
 }
 
+/** Pictures of any sizes, from left to right, in RGB. */
+export function inARow(pictures: readonly Picture[]): Picture {
+  const height = Math.max(...pictures.map((picture) => picture.height));
+  const width = pictures.reduce((sum, picture) => sum + picture.width + GRID_GAP, -GRID_GAP);
+  const pixels = new Uint8Array(height * width * 3).fill(GAP_GREY);
+  let left = 0;
+  for (const tile of pictures) {
+    const line = 3 * tile.width;
+    for (let at = 0; at < tile.height * line; at++) {
+      const value = tile.pixels[tile.channels === 3 ? at : Math.floor(at / 3)];
+      pixels[3 * (Math.floor(at / line) * width + left) + (at % line)] = value;
+    }
+    left += tile.width + GRID_GAP;
+  }
+  return { height, width, channels: 3, pixels };
+}
+
 export function toPng({ height, width, channels, pixels }: Picture): Buffer {
   // Loaded here, since most runs have no images.
   const { PNG }: typeof import('pngjs') = createRequire(import.meta.url)('pngjs');

@@ -1,6 +1,6 @@
 /** A model with memory behind it and a task in front of it: what training, testing and prediction all need. */
 import type { TensorSlice, TensorSource } from '../common/tensor-slice.ts';
-import type { Inputs } from '../data/dataset.ts';
+import { type Inputs, mapParts } from '../data/dataset.ts';
 import type { Communicator } from '../distributed/communicator.ts';
 import type { Engine } from '../engine/engine.ts';
 import type { Format } from '../engine/formats.ts';
@@ -8,7 +8,7 @@ import { withPrecision } from '../engine/ops/precision-table.ts';
 import { type Tensor, tf } from '../engine/tfjs.ts';
 import type { BuiltModel } from '../models/index.ts';
 import type { KeyValueCache } from '../nn/key-value-cache.ts';
-import { Pass, type TrainingPosition } from '../nn/pass.ts';
+import { type Feed, Pass, type TrainingPosition } from '../nn/pass.ts';
 import { Sequences } from '../nn/sequences.ts';
 import { fillFrom, refreshCopy, slicesOf } from '../nn/shard.ts';
 import type { Strategy } from '../strategies/strategy.ts';
@@ -23,19 +23,30 @@ export interface Network {
   world: Communicator;
 }
 
+interface ForwardOptions {
+  training?: TrainingPosition;
+  cache?: KeyValueCache;
+  /** Called for each input that is tokens. */
+  sequencesOf?(inputs: Inputs): Sequences;
+}
+
 export function forward(
   { engine, model, strategy }: Network,
   inputs: Inputs,
   precision: Format,
-  { training, cache }: { training?: TrainingPosition; cache?: KeyValueCache } = {},
+  { training, cache, sequencesOf = (text): Sequences => new Sequences(text, cache) }: ForwardOptions = {},
 ): Tensor {
-  const { values, shape } = inputs;
-  const tokens = values instanceof Int32Array ? new Sequences(inputs, cache) : undefined;
-  const x =
-    values instanceof Uint8Array
-      ? engine.pixels(values, shape)
-      : tf.tensor(values, shape, values instanceof Int32Array ? 'int32' : 'float32');
-  return withPrecision(precision, () => model.forward(x, new Pass(strategy, training, tokens)));
+  function feedOf(part: Inputs): Feed {
+    const { values, shape } = part;
+    if (values instanceof Int32Array)
+      return { x: tf.tensor(values, shape, 'int32'), tokens: sequencesOf(part) };
+    return {
+      x: values instanceof Uint8Array ? engine.pixels(values, shape) : tf.tensor(values, shape, 'float32'),
+    };
+  }
+  const { x, tokens } = feedOf(inputs);
+  const pass = new Pass(strategy, training, tokens, inputs.parts && mapParts(inputs.parts, feedOf));
+  return withPrecision(precision, () => model.forward(x, pass));
 }
 
 /** `origin` names the source in an error. */

@@ -30,7 +30,7 @@ export function curveCase(name: string): CurveCase {
 }
 
 /** Written here, not by the trainer's own writer, so that a fault shared with its reader cannot hide. */
-function safetensors(groups: CurveCase['weights']): Uint8Array {
+export function safetensors(groups: CurveCase['weights']): Uint8Array {
   const entries: Record<string, object> = {};
   const contents: Uint8Array[] = [];
   let end = 0;

@@ -25,7 +25,11 @@ interface Digest {
 export interface KernelCase {
   op: OpName;
   inputs: Record<string, Floats | Integers>;
-  options: { moments?: { mean: number[]; variance: number[] }; frequencies?: number[] };
+  options: {
+    moments?: { mean: number[]; variance: number[] };
+    frequencies?: number[];
+    classWeights?: number[];
+  };
   expected: Record<string, Digest>;
 }
 
@@ -34,7 +38,7 @@ export const kernelCases: KernelCase[] = readJsonLines(
 );
 
 /** These stay in fp32 whatever the precision, as master weights do. */
-const PARAMETERS = new Set(['weight', 'bias', 'scale', 'table']);
+const PARAMETERS = /weight|bias|scale|table/i;
 
 /**
  * The error allowed in an element, as a share of its tensor's largest. Sums are in fp32, so a 16-bit op only
@@ -90,7 +94,9 @@ function compute({ op, inputs, options, expected }: KernelCase, format: Format):
       tensors[name] = integerTensor(name, input);
       continue;
     }
-    tensors[name] = floatTensor(name, input, PARAMETERS.has(name) ? 'fp32' : format);
+    tensors[name] = floatTensor(name, input, PARAMETERS.test(name) ? 'fp32' : format);
+    // A teacher does not learn.
+    if (name === 'teacher') continue;
     trackGradient(tensors[name], {
       // A kernel that adds to its destination, or skips part of it, leaves a NaN.
       destination: () => tf.tensor(new Float32Array(sizeOf(input.shape)).fill(Number.NaN), input.shape),
@@ -103,8 +109,10 @@ function compute({ op, inputs, options, expected }: KernelCase, format: Format):
   const angles = options.frequencies && anglesOf(options.frequencies, expected.output.shape[0]);
   const dy = floatTensor('dy', { shape: expected.output.shape, centre: 0, spread: 1 }, 'fp32');
 
+  const classWeights = options.classWeights && Float32Array.from(options.classWeights);
+
   backpropagate(() => {
-    const output = ops[op](tensors as never, { ...options, moments, angles } as never);
+    const output = ops[op](tensors as never, { ...options, moments, angles, classWeights } as never);
     accumulate('output', output);
     // As from a next layer, the gradient then arrives in the output's format.
     return tf.sum(tf.mul(ops.activate({ x: output }, { activation: 'none' }), dy));

@@ -6,13 +6,13 @@ import type { Dataset } from '../dataset.ts';
 import { filesOf } from '../files.ts';
 import { applySplit, splitRows } from '../hold-out.ts';
 import { encodeClasses, fitClasses } from '../labels.ts';
-import type { ClassEncoding, ImageEncoding, Preprocessing, ValueEncoding } from '../preprocessing.ts';
+import type { ClassEncoding, ImageEncoding, Preprocessing } from '../preprocessing.ts';
 import type { TargetRows } from '../rows.ts';
 import { type PreparedData, readSplits, type Splits } from '../splits.ts';
 import type { Table } from '../tables/table.ts';
 import { categoryColumn } from '../tables/table-columns.ts';
 import { layoutOf, readTables } from '../tables/table-splits.ts';
-import { encodeTargets, fitTarget, labelNames } from '../tables/table-targets.ts';
+import { encodeTargets, fitTarget, labelNames, type TableTarget } from '../tables/table-targets.ts';
 import { quote, type Warn } from '../wording.ts';
 import { fitImageEncoding } from './image-encoding.ts';
 import { listLabelledImages } from './image-folder.ts';
@@ -20,7 +20,7 @@ import { forImageFiles, storeImages } from './image-store.ts';
 import { listedImages } from './image-table.ts';
 import type { StoredImages } from './stored-images.ts';
 
-type Target = ClassEncoding | ValueEncoding;
+type Target = TableTarget;
 
 /** A split's files and labels, wherever they were listed. */
 interface Listing {
@@ -53,8 +53,8 @@ function listFolders({ data, task }: Recipe, warn: Warn): Promise<Splits<Listing
 async function listTables(recipe: Recipe, column: string, warn: Warn): Promise<Splits<Listing>> {
   const { train, validation, test } = await readTables(recipe.data, warn);
   const [first] = train;
-  const columns = labelNames(first, recipe.data, warn);
-  if (columns.includes(first.names[first.columnOf(column)])) {
+  const columns = labelNames(first, recipe, warn);
+  if (columns.includes(first.nameOf(first.columnOf(column)))) {
     throw new InputError(
       `${first.headerPlace}: ${quote(column)} cannot be both the image and the label. Set data.label.`,
     );
@@ -69,7 +69,7 @@ async function listTables(recipe: Recipe, column: string, warn: Warn): Promise<S
   return { train: list(train), validation: validation && list(validation), test: test && list(test) };
 }
 
-function fitInput(images: StoredImages, rows: Uint32Array, { data }: Recipe): ImageEncoding {
+export function fitInput(images: StoredImages, rows: Uint32Array, { data }: Recipe): ImageEncoding {
   const { pixels = {}, image: column } = data;
   const whole: ImageEncoding = {
     kind: 'image',
@@ -84,8 +84,7 @@ function fitInput(images: StoredImages, rows: Uint32Array, { data }: Recipe): Im
 }
 
 function savedEncodings({ input, target }: Preprocessing): { input: ImageEncoding; target: Target } {
-  if (input.kind === 'image' && (target.kind === 'class' || target.kind === 'value'))
-    return { input, target };
+  if (input.kind === 'image' && 'columns' in target) return { input, target };
   throw new InputError(`The model was trained on ${input.kind} data, not images. Check data.format.`);
 }
 

@@ -39,9 +39,12 @@ export function readsImageFiles({
   label,
   features,
   text,
+  inputs,
+  reader,
 }: DataConfig): boolean {
+  if (inputs) return false;
   if (format === 'images' || image !== undefined) return true;
-  if (format || !Array.isArray(train) || (label ?? features ?? text)) return false;
+  if (format || reader || !Array.isArray(train) || (label ?? features ?? text)) return false;
   const [first] = expandPaths(train, 'data.train');
   return (
     isFolder(first) || isImageName(first) || (Boolean(pixels ?? augment) && !/\.np[yz](\.gz)?$/i.test(first))

@@ -84,7 +84,7 @@ function categoricalFit(name: string, place: string, warn: Warn): ColumnFit {
 }
 
 function featureNames(table: Table, data: DataConfig, labels: string[], warn: Warn): string[] {
-  const named = data.features?.map((name) => table.names[table.columnOf(name)]);
+  const named = data.features?.map((name) => table.nameOf(table.columnOf(name)));
   const leak = named?.find((name) => labels.includes(name));
   if (leak)
     throw new InputError(`data.features lists the label ${quote(leak)}. Remove it, or set data.label.`);
@@ -110,7 +110,7 @@ export class FeatureSurvey {
     this.#data = data;
     this.#place = first.headerPlace;
     this.#warn = warn;
-    this.#categorical = (data.categorical ?? []).map((name) => first.names[first.columnOf(name)]);
+    this.#categorical = (data.categorical ?? []).map((name) => first.nameOf(first.columnOf(name)));
     const unused = this.#categorical.find((name) => !names.includes(name));
     if (unused)
       throw new InputError(`data.categorical lists ${quote(unused)}, which is not a feature. Remove it.`);

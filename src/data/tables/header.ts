@@ -13,6 +13,13 @@ export function statedNames(columns: string[], optional: string[], width: number
   return width === required.length ? required : columns;
 }
 
+/** A field inside a column of objects. */
+interface Field {
+  name: string;
+  column: number;
+  keys: string[];
+}
+
 export class Header {
   readonly file: string;
   readonly place: string;
@@ -20,6 +27,8 @@ export class Header {
   /** Present for CSV and TSV. */
   readonly delimiter: string | undefined;
   readonly #columnsByName = new Map<string, number[]>();
+  /** Those that have been asked for. They are numbered after the columns. */
+  readonly #fields: Field[] = [];
 
   constructor(file: string, place: string, names: string[], delimiter?: string) {
     this.file = file;
@@ -33,10 +42,25 @@ export class Header {
   }
 
   has(name: string): boolean {
-    return this.#columnsByName.has(foldName(name));
+    return this.#columnsByName.has(foldName(name)) || this.#outerName(name) !== undefined;
   }
 
+  fieldAt(column: number): Field | undefined {
+    return column < this.names.length ? undefined : this.#fields[column - this.names.length];
+  }
+
+  /** Where no column has the whole name, `user.age` is the field `age` of the objects in the column `user`. */
   columnOf(name: string): number {
+    const outer = this.#outerName(name);
+    if (outer !== undefined) {
+      if (!this.#fields.some((field) => field.name === name))
+        this.#fields.push({
+          name,
+          column: this.columnOf(outer),
+          keys: name.slice(outer.length + 1).split('.'),
+        });
+      return this.names.length + this.#fields.findIndex((field) => field.name === name);
+    }
     const alike = this.#columnsByName.get(foldName(name)) ?? [];
     const found = alike.length > 1 ? alike.filter((column) => this.names[column] === name) : alike;
     if (found.length === 1) return found[0];
@@ -53,5 +77,13 @@ export class Header {
     throw new InputError(
       `${this.place}: no column is named ${quote(name)}. The columns are ${quoteList(this.names)}.${mend}`,
     );
+  }
+
+  /** The longest start of a dotted name that is a column's, unless that is all of it. Delimited text has no objects. */
+  #outerName(name: string): string | undefined {
+    if (this.delimiter !== undefined) return undefined;
+    const starts = name.split('.').map((_, at, keys) => keys.slice(0, at + 1).join('.'));
+    const outer = starts.findLast((start) => this.#columnsByName.has(foldName(start)));
+    return outer === name ? undefined : outer;
   }
 }

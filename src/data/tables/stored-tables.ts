@@ -4,7 +4,7 @@ import { tableFormatOf } from '../../recipe/table-format.ts';
 import type { Dataset, Portable } from '../dataset.ts';
 import { filesOf } from '../files.ts';
 import { applySplit, splitRows } from '../hold-out.ts';
-import type { Preprocessing } from '../preprocessing.ts';
+import { type Preprocessing, targetWidth } from '../preprocessing.ts';
 import { type InputRows, rowDataset, type TargetRows } from '../rows.ts';
 import type { PreparedData } from '../splits.ts';
 import type { Column } from '../store/column.ts';
@@ -14,6 +14,7 @@ import type { Warn } from '../wording.ts';
 import type { Table } from './table.ts';
 import { layoutOf } from './table-splits.ts';
 import { streamTables, type TableStream } from './table-stream.ts';
+import { targetSettings } from './table-targets.ts';
 import { skippingUnlabelled } from './unlabelled-rows.ts';
 
 /** Raise it when the same tables would give other rows. */
@@ -27,6 +28,8 @@ export interface RowWriter {
 
 export type TargetColumn = Column<'int32' | 'float32'>;
 
+export type SplitInputs = Omit<InputRows, 'size'> & { portable?: Portable };
+
 /** One way to read tables: as features, as labelled text or as pairs. `split` starts the names of its columns. */
 export interface TableReading {
   /** Whatever decides the rows besides the recipe's data, task and seed. */
@@ -35,11 +38,13 @@ export interface TableReading {
   fit(train: TableStream, warn: Warn): Promise<Preprocessing>;
   inputWriter(store: StoreWriter, split: string, fitted: Preprocessing): RowWriter;
   targetEncoder(fitted: Preprocessing): (table: Table) => TargetRows;
+  /** Called for the training split first. `tables` reads the split again, for what the store does not hold. */
   inputs(
     stored: Stored<Preprocessing>,
     split: string,
     targets: TargetColumn,
-  ): Omit<InputRows, 'size'> & { portable?: Portable };
+    tables: TableStream,
+  ): SplitInputs | Promise<SplitInputs>;
 }
 
 function filesOfSplits({ data }: Recipe): Map<string, string[]> {
@@ -66,7 +71,7 @@ function settingsOf({ data, task, model, seed }: Recipe, files: Map<string, stri
   } = data;
   const formats = [...files].map(([split, paths]) => [split, paths.map(tableFormatOf)]);
   const holdOut = typeof validation === 'number' && [validation, seed];
-  return [REVISION, formats, keys, holdOut, task.type, model.type === 'pretrained'];
+  return [REVISION, formats, keys, holdOut, targetSettings(task), model.type === 'pretrained'];
 }
 
 /** A row is its file's number and its line, or minus its row number where the format has no lines. */
@@ -91,9 +96,11 @@ function targetWriter(
   split: string,
   { target }: Preprocessing,
 ): (rows: TargetRows) => void {
-  const width =
-    target.kind === 'value' ? target.size : target.kind === 'preference' ? target.heads.length : 1;
-  const column = store.column(`${split}.targets`, target.kind === 'class' ? 'int32' : 'float32', width);
+  const column = store.column(
+    `${split}.targets`,
+    target.kind === 'class' ? 'int32' : 'float32',
+    targetWidth(target),
+  );
   return (rows) => column.append(rows);
 }
 
@@ -106,11 +113,15 @@ export async function loadStoredTables(
   const splits = filesOfSplits(recipe);
   const allFiles = [...splits.values()].flat();
 
+  function streamOf(files: string[], note: Warn): TableStream {
+    const all = streamTables(files, layoutOf(recipe.data), note);
+    return recipe.data.missing_label === 'skip' ? skippingUnlabelled(all, recipe, note) : all;
+  }
+
   async function build(store: StoreWriter, note: Warn): Promise<Preprocessing> {
     let fitted = saved;
     for (const [split, files] of splits) {
-      const all = streamTables(files, layoutOf(recipe.data), note);
-      const stream = recipe.data.missing_label === 'skip' ? skippingUnlabelled(all, recipe, note) : all;
+      const stream = streamOf(files, note);
       fitted ??= await reading.fit(stream, note);
       const inputs = reading.inputWriter(store, split, fitted);
       const [encodeTargets, addTargets] = [reading.targetEncoder(fitted), targetWriter(store, split, fitted)];
@@ -131,19 +142,19 @@ export async function loadStoredTables(
     warn,
   );
 
-  function open(split: string): [Dataset, TargetRows] | [] {
+  async function open(split: string): Promise<[Dataset, TargetRows] | []> {
     const files = splits.get(split);
     if (!files) return [];
     const column: TargetColumn = stored.column(`${split}.targets`);
     const origins = stored.column<'int32'>(`${split}.origins`);
-    const { portable, ...inputs } = reading.inputs(stored, split, column);
+    const { portable, ...inputs } = await reading.inputs(stored, split, column, streamOf(files, warn));
     const targets = column.range(0, column.size);
     const originOf = (row: number): string => originIn(origins, files, row);
     return [{ ...rowDataset({ ...inputs, size: column.size, originOf }, targets), portable }, targets];
   }
 
-  const [train, labels] = open('train') as [Dataset, TargetRows];
-  const [[validation], [test]] = [open('validation'), open('test')];
+  const [train, labels] = (await open('train')) as [Dataset, TargetRows];
+  const [[validation], [test]] = [await open('validation'), await open('test')];
   return {
     preprocessing: saved ?? stored.meta,
     ...applySplit(train, splitRows(train.size, recipe, labels)),

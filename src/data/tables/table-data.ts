@@ -9,7 +9,7 @@ import type { StoreWriter } from '../store/writer.ts';
 import type { Warn } from '../wording.ts';
 import { FeatureEncoder } from './feature-encoder.ts';
 import { FeatureSurvey } from './feature-fit.ts';
-import { loadStoredTables, type RowWriter, type TableReading } from './stored-tables.ts';
+import { loadStoredTables, type RowWriter, type SplitInputs, type TableReading } from './stored-tables.ts';
 import { fitColumns } from './table-fit.ts';
 import { storedInputs, type TableBatches } from './table-inputs.ts';
 import { layoutOf } from './table-splits.ts';
@@ -21,7 +21,7 @@ function featuresOf({ input }: Preprocessing): FeatureColumn[] {
   throw new InputError(`The model was trained on ${input.kind} data, not a table. Check data.format.`);
 }
 
-function featureWriter(store: StoreWriter, name: string, features: FeatureColumn[]): RowWriter {
+export function featureWriter(store: StoreWriter, name: string, features: FeatureColumn[]): RowWriter {
   const encoder = new FeatureEncoder(features);
   const column = store.column(name, 'float32', encoder.width);
   return { add: (table) => column.append(encoder.encode(table)), report: (warn) => encoder.report(warn) };
@@ -46,7 +46,7 @@ export function loadTables(
     },
     inputWriter: (store, split, fitted) => featureWriter(store, `${split}.inputs`, featuresOf(fitted)),
     targetEncoder: labelEncoder,
-    inputs(stored, split, targets): ReturnType<TableReading['inputs']> {
+    inputs(stored, split, targets): SplitInputs {
       const features = featuresOf(stored.meta);
       const packed = stored.column<'float32'>(`${split}.inputs`);
       const source: TableBatches = { features, packed: packed.source, targets: targets.source };

@@ -37,6 +37,13 @@ export function cellOf(value: unknown): Cell {
 
 const isText = (cell: Cell): cell is string => typeof cell === 'string';
 
+/** A list's items are under their numbers. */
+function inside(value: unknown, key: string): unknown {
+  const isThere =
+    typeof value === 'object' && value !== null && Object.prototype.propertyIsEnumerable.call(value, key);
+  return isThere ? Reflect.get(value, key) : undefined;
+}
+
 export class Table {
   readonly file: string;
   readonly names: string[];
@@ -45,9 +52,11 @@ export class Table {
   readonly #header: Header;
   readonly #rows: TableRows;
   readonly #marks: DecimalMarks;
+  readonly #aliases: ReadonlyMap<string, string>;
   #detectedDecimal?: { mark: DecimalMark | undefined };
 
-  constructor(header: Header, rows: TableRows, marks: DecimalMarks) {
+  constructor(header: Header, rows: TableRows, marks: DecimalMarks, aliases = new Map<string, string>()) {
+    this.#aliases = aliases;
     this.file = header.file;
     this.names = header.names;
     this.headerPlace = header.place;
@@ -71,7 +80,10 @@ export class Table {
   }
 
   placeOf(row: number, column: number): string {
-    return this.#rows.placeOf?.(row, column) ?? `${this.file}: row ${this.positionOf(row)}`;
+    return (
+      this.#rows.placeOf?.(row, this.#header.fieldAt(column)?.column ?? column) ??
+      `${this.file}: row ${this.positionOf(row)}`
+    );
   }
 
   has(name: string): boolean {
@@ -79,7 +91,24 @@ export class Table {
   }
 
   columnOf(name: string): number {
-    return this.#header.columnOf(name);
+    return this.#header.columnOf(this.#aliases.get(name) ?? name);
+  }
+
+  /** As the file spells it, or its alias. */
+  nameOf(column: number): string {
+    return (
+      [...this.#aliases.keys()].find((alias) => this.columnOf(alias) === column) ?? this.#spelling(column)
+    );
+  }
+
+  /** The same table, in which each of `aliases` stands for the column at its place in `names`. */
+  aliased(aliases: string[], names: string[]): Table {
+    return new Table(
+      this.#header,
+      this.#rows,
+      this.#marks,
+      new Map(aliases.map((alias, at) => [alias, names[at]])),
+    );
   }
 
   /** A table of these rows alone. */
@@ -99,7 +128,7 @@ export class Table {
 
   /** The cells as the format types them, with text trimmed. */
   values(column: number): Cell[] {
-    const values = this.#rows.values(column);
+    const values = this.#untrimmed(column);
     return this.keepsSpaces ? values.map((cell) => (isText(cell) ? cell.trim() : cell)) : values;
   }
 
@@ -109,7 +138,7 @@ export class Table {
 
   /** The cells with whatever spaces the format keeps. */
   texts(column: number): string[] {
-    return this.#flat(this.#rows.values(column), column).map(String);
+    return this.#flat(this.#untrimmed(column), column).map(String);
   }
 
   /** NaN where a value is missing. `mend` ends the message about a cell that is not a number. */
@@ -136,14 +165,24 @@ export class Table {
 
   /** How a message about a cell starts. */
   subjectOf(row: number, column: number, cell: string | number): string {
-    return `${this.placeOf(row, column)}: ${quote(String(cell))} in column ${quote(this.names[column])}`;
+    return `${this.placeOf(row, column)}: ${quote(String(cell))} in column ${quote(this.#spelling(column))}`;
+  }
+
+  #spelling(column: number): string {
+    return this.#header.fieldAt(column)?.name ?? this.names[column];
+  }
+
+  #untrimmed(column: number): Cell[] {
+    const field = this.#header.fieldAt(column);
+    if (!field) return this.#rows.values(column);
+    return this.#rows.values(field.column).map((cell) => cellOf(field.keys.reduce(inside, cell)));
   }
 
   #flat(cells: Cell[], column: number): (string | number)[] {
     const nested = cells.findIndex((cell) => typeof cell === 'object');
     if (nested < 0) return cells as (string | number)[];
     throw new InputError(
-      `${this.placeOf(nested, column)}: ${quote(this.names[column])} holds a list or an object. Flatten it to text or a number, or use other columns.`,
+      `${this.placeOf(nested, column)}: ${quote(this.#spelling(column))} holds a list or an object. Flatten it to text or a number, or use other columns.`,
     );
   }
 

@@ -74,15 +74,23 @@ function assemble(frame: FramePart[], texts: Tokens[]): Sequence {
   return { ids, types: joinTokens(parts.map(({ length }, at) => Array(length).fill(frame[at].type))) };
 }
 
+/** A built-in tokenizer ends each text with a token of its own, so that even an empty one has a token. */
+function frameOf({ tokenizer, endOfText = [] }: TextEncoding, texts: number): FramePart[] {
+  if (typeof tokenizer === 'object') return openTokenizer(tokenizer).frame(texts);
+  return Array.from({ length: texts }, (_, text) => [
+    { type: text, text },
+    ...endOfText.map((id) => ({ type: text, id })),
+  ]).flat();
+}
+
 /** Encodes a row of one text, or of two for pairs. */
 export function sequenceEncoder(
   textsInRow: number,
   input: TextEncoding,
   cuts: Cuts,
 ): (row: string[], place: () => string) => Sequence {
-  const { tokenizer, maxLength } = input;
-  if (typeof tokenizer === 'string') throw new InputError('Text columns need a model with a tokenizer.json.');
-  const frame = openTokenizer(tokenizer).frame(textsInRow);
+  const { maxLength } = input;
+  const frame = frameOf(input, textsInRow);
   const room = maxLength - (frame.length - textsInRow);
   if (room < textsInRow) {
     throw new InputError(

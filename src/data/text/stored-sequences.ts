@@ -1,10 +1,12 @@
 /** A table's texts as sequences in the store. */
 import type { TextEncoding } from '../preprocessing.ts';
+import type { InputRows } from '../rows.ts';
+import { Column, type ColumnSource } from '../store/column.ts';
 import type { Stored } from '../store/store.ts';
 import type { ColumnWriter, StoreWriter } from '../store/writer.ts';
 import type { Table } from '../tables/table.ts';
 import type { Warn } from '../wording.ts';
-import { Cuts, type Sequence, sequenceEncoder } from './sequences.ts';
+import { Cuts, padded, type Sequence, sequenceEncoder } from './sequences.ts';
 import { TextReader } from './text-columns.ts';
 
 export class SequenceWriter {
@@ -50,10 +52,33 @@ export interface StoredSequences {
   lengthOf(row: number): number;
 }
 
-export function storedSequences(stored: Stored<unknown>, name: string): StoredSequences {
-  const [ids, types] = [stored.column<'int32'>(`${name}.ids`), stored.column<'int32'>(`${name}.types`)];
+/** It can be posted to another thread. */
+export type SequenceSources = [ids: ColumnSource<'int32'>, types: ColumnSource<'int32'>];
+
+export function sequenceSources(stored: Stored<unknown>, name: string): SequenceSources {
+  return [stored.column<'int32'>(`${name}.ids`).source, stored.column<'int32'>(`${name}.types`).source];
+}
+
+export function openSequences(sources: SequenceSources): StoredSequences {
+  const [ids, types] = sources.map((source) => new Column(source));
   return {
     at: (row) => ({ ids: ids.row(row), ...(types.size > 0 && { types: types.row(row) }) }),
     lengthOf: (row) => ids.lengthOf(row),
+  };
+}
+
+export function storedSequences(stored: Stored<unknown>, name: string): StoredSequences {
+  return openSequences(sequenceSources(stored, name));
+}
+
+/** Inputs with two samples for each row, one from each of `names`. */
+export function pairedSequences(
+  stored: Stored<unknown>,
+  names: string[],
+): Pick<InputRows, 'inputs' | 'lengthOf'> {
+  const [first, second] = names.map((name) => storedSequences(stored, name));
+  return {
+    inputs: (rows) => padded([...rows].flatMap((row) => [first.at(row), second.at(row)])),
+    lengthOf: (row) => Math.max(first.lengthOf(row), second.lengthOf(row)),
   };
 }

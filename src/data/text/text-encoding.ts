@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { InputError } from '../../common/errors.ts';
 import type { DataConfig, Recipe } from '../../recipe/recipe.ts';
 import { isBuiltInTokenizer } from '../../recipe/sections/data.ts';
+import { pretrainedFolders } from '../../recipe/sections/model.ts';
 import { readBytes } from '../files.ts';
 import {
   type Preprocessing,
@@ -11,6 +12,7 @@ import {
   type TokenizerFile,
   vocabularySize,
 } from '../preprocessing.ts';
+import type { Table } from '../tables/table.ts';
 import { fitVocabulary } from './tokenizer.ts';
 import { openTokenizer, readTokenizerFile, TOKENIZER_FILE } from './tokenizer-file.ts';
 
@@ -60,7 +62,8 @@ async function pretrainedTokenization(folder: string, stated: string): Promise<T
 }
 
 async function tokenizationOf({ data, model }: Recipe): Promise<Tokenization> {
-  if (model.type === 'pretrained') return pretrainedTokenization(model.path, data.tokenizer);
+  const [folder] = pretrainedFolders(model);
+  if (folder) return pretrainedTokenization(folder.path, data.tokenizer);
   if (isBuiltInTokenizer(data.tokenizer)) return { tokenizer: data.tokenizer, vocabulary: [] };
   const tokenizer = readTokenizerFile(data.tokenizer);
   return { tokenizer, vocabulary: [], size: openTokenizer(tokenizer).size, endOfText: usualEnd(tokenizer) };
@@ -98,6 +101,20 @@ export function withEndOfText(input: TextEncoding, { model }: Recipe): TextEncod
   }
   const size = vocabularySize(input);
   return { ...input, size: size + 1, endOfText: [size] };
+}
+
+/** For texts that are read whole. Fits a built-in tokenizer to the `columns` of `train`, and leaves any other as it is. */
+export async function fittedToColumns(
+  input: TextEncoding,
+  train: AsyncIterable<Table>,
+  columns: string[],
+  recipe: Recipe,
+): Promise<TextEncoding> {
+  if (typeof input.tokenizer === 'object') return input;
+  async function* texts(): AsyncGenerator<string> {
+    for await (const table of train) for (const name of columns) yield* table.texts(table.columnOf(name));
+  }
+  return withEndOfText(await withVocabulary(input, texts, recipe.data), recipe);
 }
 
 export function savedTextEncoding({ input }: Preprocessing): TextEncoding {

@@ -42,7 +42,7 @@ function looksLikeTable(line: string, { layout, columns }: TextTable, labels: st
 
 async function readTexts(file: string, input: TextEncoding, labels: string[], warn: Warn): Promise<Texts> {
   const table = input.table ?? { layout: { encoding: input.encoding }, columns: ['text'] };
-  if (tableFormatOf(file)) return readColumns(file, table, labels, warn);
+  if (tableFormatOf(file) || table.layout.reader) return readColumns(file, table, labels, warn);
   const lines = (await readText(file, input.encoding, warn)).split('\n');
   const filled = [...lines.keys()].filter((at) => lines[at].trim() !== '');
   if (filled.length === 0) throw new InputError(`${file}: the file is empty. Write one text a line.`);
@@ -51,20 +51,32 @@ async function readTexts(file: string, input: TextEncoding, labels: string[], wa
 }
 
 /** What comes next depends most on a prompt's end, so that is the part kept. */
-function encodePrompts({ columns, placeOf }: Texts, input: TextEncoding, warn: Warn): Sequence[] {
+export function promptEncoder(
+  input: TextEncoding,
+): (text: string, place: () => string, warn: Warn) => Sequence {
   const opening = openingTokens(input);
-  let hasWarned = false;
-  return columns[0].map(checkedTokenizer(input)).map((tokens, row) => {
+  const tokenize = checkedTokenizer(input);
+  return (text, place, warn) => {
+    const tokens = tokenize(text);
     const excess = Math.max(0, opening.length + tokens.length - input.maxLength);
-    if (excess > 0 && !hasWarned)
+    if (excess > 0)
       warn(
-        `${placeOf(row)}: the model reads ${input.maxLength} tokens, so this and any other longer prompt loses its start.`,
+        `${place()}: the model reads ${input.maxLength} tokens, so this and any other longer prompt loses its start.`,
       );
-    hasWarned ||= excess > 0;
     const ids = joinTokens([opening, tokens.slice(excess)]);
     if (ids.length > 0) return { ids };
-    throw new InputError(`${placeOf(row)}: this prompt has no tokens. Fill it in, or remove the row.`);
-  });
+    throw new InputError(`${place()}: this prompt has no tokens. Fill it in, or remove the row.`);
+  };
+}
+
+function encodePrompts({ columns, placeOf }: Texts, input: TextEncoding, warn: Warn): Sequence[] {
+  const encode = promptEncoder(input);
+  let hasWarned = false;
+  const warnOnce: Warn = (message) => {
+    if (!hasWarned) warn(message);
+    hasWarned = true;
+  };
+  return columns[0].map((text, row) => encode(text, () => placeOf(row), warnOnce));
 }
 
 export async function readTextInput(

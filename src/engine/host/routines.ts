@@ -45,6 +45,27 @@ type Tiling = [height: number, width: number, channels: number, side: number];
 /** Without the second and third, the first holds all three. */
 type QueriesKeysValues = [Floats, Optional<Floats>, Optional<Floats>];
 
+type RecurrentStep = (
+  width: number,
+  gates: Floats,
+  fromState: Floats,
+  before: Floats,
+  kept: Floats,
+  state: Floats,
+) => void;
+
+type RecurrentStepBackward = (
+  width: number,
+  gates: Floats,
+  before: Floats,
+  kept: Floats,
+  dState: Floats,
+  dLater: Floats,
+  dCarried: Floats,
+  dFromInput: Floats,
+  dFromState: Optional<Floats>,
+) => void;
+
 /** Activations are passed as their places in `ACTIVATIONS`. */
 export interface Loops extends RangeMath {
   scalePixels(bytes: Uint8Array, y: Float32Array): void;
@@ -142,8 +163,45 @@ export interface Loops extends RangeMath {
     ...arrays: [...QueriesKeysValues, dy: Floats, ...gradients: QueriesKeysValues]
   ): void;
 
+  /** Copies `count` columns of each of `rows` rows, from and to the columns given. */
+  copyColumns(
+    from: Floats,
+    fromColumn: number,
+    to: Floats,
+    toColumn: number,
+    rows: number,
+    count: number,
+  ): void;
+
+  /**
+   * One step of a recurrent layer, on rows of `width` values a gate. `gates` brings the tokens' shares, and is left
+   * with the gates' values. `before` is an LSTM's last memory, or a GRU's last state. `kept` gets the new memory, or
+   * the state's share of a GRU's last gate.
+   */
+  lstmStep: RecurrentStep;
+  gruStep: RecurrentStep;
+  /**
+   * The state's gradient is `dState + dLater`. `dCarried` is that of `before`: it brings the later step's, and is left
+   * with this one's. `dFromState` is absent for an LSTM, whose two shares have one gradient.
+   */
+  lstmStepBackward: RecurrentStepBackward;
+  gruStepBackward: RecurrentStepBackward;
+
   crossEntropy(logits: Floats, targets: Int32Array): number;
   crossEntropyBackward(logits: Floats, targets: Int32Array, weight: number, gradient: Floats): void;
+  /** Given a `gradient`, it also writes that of `weight` times the loss. */
+  softCrossEntropy(
+    logits: Floats,
+    targets: Int32Array,
+    teacher: Optional<Floats>,
+    classWeights: Optional<Float32Array>,
+    smoothing: number,
+    gamma: number,
+    temperature: number,
+    teacherShare: number,
+    weight: number,
+    gradient: Optional<Floats>,
+  ): number;
 }
 
 export interface Product {

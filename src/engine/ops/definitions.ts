@@ -1,8 +1,10 @@
 /** Each fused op in plain TensorFlow.js: its meaning, and what runs on an engine with no kernel for it. */
 import type { Tensor4D } from '@tensorflow/tfjs-core';
 import { type Tensor, tf } from '../tfjs.ts';
-import { attention, drop, rotate } from './sequence-definitions.ts';
+import { recurrent } from './recurrence.ts';
+import { attention, average, drop, rotate } from './sequence-definitions.ts';
 import type { Activation, BatchMoments, InputsOf, OpName, OptionsOf } from './signatures.ts';
+import { softCrossEntropy } from './soft-cross-entropy.ts';
 
 export const ACTIVATE: Record<Activation, (x: Tensor) => Tensor> = {
   none: (x) => tf.clone(x),
@@ -96,6 +98,13 @@ export const DEFINITIONS: { [Name in OpName]: (inputs: InputsOf<Name>, options: 
         ? tf.maxPool(padImages(x, padding, -Infinity), size, stride, 'valid')
         : tf.avgPool(padImages(x, padding, 0), size, stride, 'valid'),
 
+    upsample({ x }, { factor }) {
+      const [samples, height, width, channels] = x.shape as number[];
+      const repeated = (part: Tensor): Tensor => tf.concat(Array(factor).fill(part), -1);
+      const lines = tf.reshape(repeated(x), [samples, height, -1]);
+      return tf.reshape(repeated(lines), [samples, factor * height, factor * width, channels]);
+    },
+
     activate: ({ x }, { activation }) => ACTIVATE[activation](x),
 
     add: ({ a, b }) => tf.add(a, b),
@@ -126,6 +135,19 @@ export const DEFINITIONS: { [Name in OpName]: (inputs: InputsOf<Name>, options: 
     rotate,
 
     attention,
+
+    recurrent,
+
+    average,
+
+    concat: ({ a, b }) => tf.concat([a, b], 1),
+
+    bilinear({ a, b, weight, bias }) {
+      const products = tf.reshape(tf.mul(tf.expandDims(a, 2), tf.expandDims(b, 1)), [a.shape[0], -1]);
+      return tf.add(tf.matMul(products, tf.reshape(weight, [bias.size, -1]), false, true), bias);
+    },
+
+    softCrossEntropy,
 
     crossEntropy({ logits, targets }) {
       const classes = logits.shape[logits.rank - 1];

@@ -55,6 +55,7 @@ export const ops: { [Name in OpName]: Op<Name> } = {
   conv2d: op('conv2d'),
   pooledConv2d: op('pooledConv2d'),
   pool: op('pool'),
+  upsample: op('upsample'),
   activate: op('activate'),
   add: op('add'),
   multiply: op('multiply'),
@@ -66,5 +67,10 @@ export const ops: { [Name in OpName]: Op<Name> } = {
   batchNorm: op('batchNorm'),
   embed: op('embed'),
   attention: op('attention'),
+  recurrent: op('recurrent'),
+  average: op('average'),
+  concat: op('concat'),
+  bilinear: op('bilinear'),
   crossEntropy: op('crossEntropy'),
+  softCrossEntropy: op('softCrossEntropy'),
 };

@@ -12,11 +12,14 @@ const RULES: Record<OpName, 'chosen' | 'inputs' | 'fp32'> = {
   linear: 'chosen',
   conv2d: 'chosen',
   pooledConv2d: 'chosen',
+  recurrent: 'chosen',
+  bilinear: 'chosen',
   // A norm feeds a product, which would round its result anyway.
   layerNorm: 'chosen',
   batchNorm: 'chosen',
   attention: 'inputs',
   pool: 'inputs',
+  upsample: 'inputs',
   activate: 'inputs',
   add: 'inputs',
   multiply: 'inputs',
@@ -25,7 +28,10 @@ const RULES: Record<OpName, 'chosen' | 'inputs' | 'fp32'> = {
   dropout: 'inputs',
   flatten: 'inputs',
   embed: 'inputs',
+  average: 'inputs',
+  concat: 'inputs',
   crossEntropy: 'fp32',
+  softCrossEntropy: 'fp32',
 };
 
 let chosen: Format = 'fp32';

@@ -36,6 +36,23 @@ function sum(lengths: readonly number[]): number {
   return lengths.reduce((total, length) => total + length, 0);
 }
 
+export function average({ x }: InputsOf<'average'>, { lengths }: OptionsOf<'average'>): Tensor {
+  return tf.stack(
+    lengths.map((length, sample) => tf.mean(tf.slice(x, sum(lengths.slice(0, sample)), length), 0)),
+  );
+}
+
+/** For each of `rows`, the number of its sample. Those after the last sample get the next number. */
+export function samplesOfRows(lengths: readonly number[], rows: number): Int32Array {
+  const samples = new Int32Array(rows).fill(lengths.length);
+  let start = 0;
+  for (const [sample, length] of lengths.entries()) {
+    samples.fill(sample, start, start + length);
+    start += length;
+  }
+  return samples;
+}
+
 /** Each sample's rows as `[heads, length, size]`, with every head there `copies` times. */
 function headsBySample(x: Tensor, lengths: readonly number[], size: number, copies: number): Tensor[] {
   const filler = x.shape[0] - sum(lengths);

@@ -1,6 +1,7 @@
 /** What each fused op takes. Images are channels-last; weights have PyTorch's layouts. */
 import type { RandomKey } from '../../common/random.ts';
 import type { Tensor } from '../tfjs.ts';
+import type { SoftCrossEntropy } from './soft-cross-entropy.ts';
 
 export const ACTIVATIONS = [
   'none',
@@ -33,6 +34,10 @@ export interface BatchMoments {
   pool?(sums: Float64Array, direction: 'forward' | 'backward'): void;
 }
 
+/** How many blocks of rows a recurrent layer's weights have: LSTM's i, f, g and o, or GRU's r, z and n. */
+export const GATES = { lstm: 4, gru: 3 } as const;
+export type Cell = keyof typeof GATES;
+
 export interface Signatures {
   linear: {
     inputs: { x: Tensor; weight: Tensor; bias?: Tensor };
@@ -53,6 +58,8 @@ export interface Signatures {
     inputs: { x: Tensor };
     options: { kind: 'max' | 'average'; size: [number, number]; stride: number; padding: number };
   };
+  /** Repeats each pixel `factor` times down and across. */
+  upsample: { inputs: { x: Tensor }; options: { factor: number } };
   activate: { inputs: { x: Tensor }; options: { activation: Activation } };
   /** Of two tensors of one shape. */
   add: { inputs: { a: Tensor; b: Tensor }; options: undefined };
@@ -92,8 +99,23 @@ export interface Signatures {
       dropout?: Dropout;
     };
   };
+  /**
+   * One layer in one direction, from a state of zeros. Tensors have a row for each token, sample after sample; the
+   * result is the state after that token. Rows after the last sample give zeros.
+   */
+  recurrent: {
+    inputs: { x: Tensor; inputWeight: Tensor; stateWeight: Tensor; inputBias: Tensor; stateBias: Tensor };
+    options: { cell: Cell; reverse: boolean; lengths: readonly number[] };
+  };
+  /** The mean of each sample's rows. */
+  average: { inputs: { x: Tensor }; options: { lengths: readonly number[] } };
+  /** Two matrices side by side. */
+  concat: { inputs: { a: Tensor; b: Tensor }; options: undefined };
+  /** `a W b + bias` for each pair of rows, and each matrix `W` of a weight that is `[out, a's width, b's width]`. */
+  bilinear: { inputs: { a: Tensor; b: Tensor; weight: Tensor; bias: Tensor }; options: undefined };
   /** The sum over all rows whose target is not negative. */
   crossEntropy: { inputs: { logits: Tensor; targets: Tensor }; options: undefined };
+  softCrossEntropy: SoftCrossEntropy;
 }
 
 export type OpName = keyof Signatures;

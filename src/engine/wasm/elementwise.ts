@@ -16,7 +16,15 @@ export function drop(key: RandomKey, rate: number, from: Float32Array, to: Float
   for (let i = 0; i < from.length; i++) to[i] = from[i] * scale * +(randomBits(key, i) >= threshold);
 }
 
-type Names = 'scalePixels' | 'transpose' | 'dropout' | 'multiply' | 'rotate' | 'gatherRows' | 'scatterRows';
+type Names =
+  | 'scalePixels'
+  | 'transpose'
+  | 'dropout'
+  | 'multiply'
+  | 'rotate'
+  | 'gatherRows'
+  | 'scatterRows'
+  | 'copyColumns';
 
 export const elementwiseLoops: Pick<Loops, Names> = {
   scalePixels(bytes, y) {
@@ -68,6 +76,13 @@ export const elementwiseLoops: Pick<Loops, Names> = {
         }
       }
     });
+  },
+
+  copyColumns(from, fromColumn, to, toColumn, rows, count) {
+    for (let row = 0; row < rows; row++) {
+      const [source, target] = [(row * from.length) / rows + fromColumn, (row * to.length) / rows + toColumn];
+      convert(from.subarray(source, source + count), to.subarray(target, target + count));
+    }
   },
 
   gatherRows(ids, table, y) {

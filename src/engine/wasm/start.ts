@@ -13,6 +13,8 @@ import { loadLibrary, NAME } from './library.ts';
 import { maxPoolLoops, pooling } from './pooling.ts';
 import { matmul } from './product.ts';
 import { rangeMath } from './range-math.ts';
+import { recurrentLoops } from './recurrent.ts';
+import { softCrossEntropy } from './soft-cross-entropy.ts';
 import { crossEntropyLoops } from './softmax.ts';
 
 const LOOPS: Loops = {
@@ -21,9 +23,11 @@ const LOOPS: Loops = {
   ...attentionLoops,
   ...batchNormLoops,
   ...crossEntropyLoops,
+  softCrossEntropy,
   ...elementwiseLoops,
   ...layerNormLoops,
   ...maxPoolLoops,
+  ...recurrentLoops,
 };
 
 /** Makes `wasm` this thread's TensorFlow.js backend. The library has no threads under Node. */

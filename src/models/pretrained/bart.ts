@@ -105,7 +105,7 @@ export const bart: Family = {
     'model.shared.weight': ['model.encoder.embed_tokens.weight', 'model.decoder.embed_tokens.weight'],
   },
   longestInput: positionsOf,
-  build(root, kit, labels) {
+  body(root, kit) {
     const { config } = kit;
     config.requireDefaults({ encoder_layerdrop: 0, decoder_layerdrop: 0 });
     const width = config.count('d_model');
@@ -119,15 +119,18 @@ export const bart: Family = {
       embed((sequences) => sequences.ids()),
       stack(root.child('model.encoder'), kit, 'encoder'),
     );
-    const embedLate = embed((sequences) =>
-      sequences.perRow((sample, place) => (place === 0 ? startToken : sequences.idAt(sample, place - 1))),
-    );
+    const embedLate = embed((sequences) => sequences.earlierIds(startToken));
     const decode = stack(root.child('model.decoder'), kit, 'decoder');
+    const read: Layer = (x, pass) => {
+      const encoded = encode(x, pass);
+      return pass.sequences.lastOfEach(decode(embedLate(x, pass), pass, encoded));
+    };
+    return { layer: read, width };
+  },
+  build(root, kit, labels) {
+    const { layer: body, width } = bart.body(root, kit);
     return chain(
-      (x, pass) => {
-        const encoded = encode(x, pass);
-        return pass.sequences.lastOfEach(decode(embedLate(x, pass), pass, encoded));
-      },
+      body,
       root.block('classification_head', (scope) =>
         kit.twoLayerHead(scope, width, labels as number, kit.rate('classifier_dropout', 0)),
       ),

@@ -32,7 +32,7 @@ function embeddings(scope: Scope, kit: Kit, firstPlace: number): Layer {
   const sum: Layer = (_, { sequences }) => {
     const typed = ops.add({
       a: words.lookUp(sequences.ids()),
-      b: types.lookUp(sequences.tokenTypes().map((type) => Math.min(type, kinds - 1))),
+      b: types.lookUp(sequences.tokenTypes(kinds)),
     });
     return ops.add({ a: typed, b: places.lookUp(sequences.places(firstPlace)) });
   };
@@ -79,7 +79,7 @@ function encoder(scope: Scope, kit: Kit, firstPlace: number): Layer {
     ...kit.config
       .layers('num_hidden_layers')
       .map((place) => scope.block(`encoder.layer.${place}`, (inner) => layer(inner, kit))),
-    (x, { sequences }) => sequences.select(x, () => 0),
+    (x, { sequences }) => sequences.firstOfEach(x),
   );
 }
 
@@ -88,9 +88,9 @@ export const bert: Family = {
   className: 'Bert',
   loraTargets: ['query', 'value'],
   longestInput: positionsOf,
+  body: (root, kit) => ({ layer: encoder(root.child('bert'), kit, 0), width: widthOf(kit.config) }),
   build(root, kit, labels) {
-    const width = widthOf(kit.config);
-    const body = encoder(root.child('bert'), kit, 0);
+    const { layer: body, width } = bert.body(root, kit);
     const top = root.newUnit('head');
     const head = chain(
       kit.head(top.child('bert.pooler.dense'), { inputs: width, outputs: width, activation: 'tanh' }),
@@ -108,9 +108,13 @@ export const roberta: Family = {
   prefix: 'roberta.',
   className: 'Roberta',
   longestInput: (config) => positionsOf(config) - firstPlaceOf(config),
+  body: (root, kit) => ({
+    layer: encoder(root.child('roberta'), kit, firstPlaceOf(kit.config)),
+    width: widthOf(kit.config),
+  }),
   build: (root, kit, labels) =>
     chain(
-      encoder(root.child('roberta'), kit, firstPlaceOf(kit.config)),
+      roberta.body(root, kit).layer,
       root.block('classifier', (scope) =>
         kit.twoLayerHead(
           scope,

@@ -1,6 +1,6 @@
 /** A transformer from a Hugging Face folder, under transformers' own names, with a head for the task. */
-import { defineModel, type Model } from '../../nn/module.ts';
-import { expectInput, type ModelContext } from '../context.ts';
+import { defineModel, type Model, type Scope } from '../../nn/module.ts';
+import { type Encoder, expectInput, type ModelContext } from '../context.ts';
 import { bart } from './bart.ts';
 import { bert, roberta } from './bert.ts';
 import { gpt2 } from './gpt2.ts';
@@ -35,8 +35,7 @@ function checkTargets({ lora }: PretrainedConfig, { adaptable }: Kit, { errorAt 
   }
 }
 
-export function pretrained(recipe: PretrainedConfig, context: ModelContext): Model & { origin: Origin } {
-  const { errorAt } = context;
+function openFolder(recipe: PretrainedConfig, { errorAt }: ModelContext): Pick<Origin, 'config' | 'family'> {
   const config = HubConfig.read(recipe.path);
   if (!config) {
     throw errorAt(
@@ -52,14 +51,11 @@ export function pretrained(recipe: PretrainedConfig, context: ModelContext): Mod
       `Its model_type is ${JSON.stringify(type)}, which is not supported. Choose a model of type ${[...FAMILIES.keys()].join(', ')}.`,
     );
   }
-  const predictsTokens = context.target.kind === 'next-token';
-  const architecture = predictsTokens ? family.causalClass : `${family.className}ForSequenceClassification`;
-  if (!architecture)
-    throw errorAt(
-      'task',
-      `${type} is not a causal language model. Choose a gpt2, llama or qwen2 model, or another task.`,
-    );
+  return { config, family };
+}
 
+function checkText({ config, family }: Pick<Origin, 'config' | 'family'>, context: ModelContext): void {
+  const { errorAt } = context;
   const { maxLength, vocabulary } = expectInput(context, 'tokens');
   const longest = family.longestInput(config);
   if (maxLength > longest)
@@ -73,6 +69,33 @@ export function pretrained(recipe: PretrainedConfig, context: ModelContext): Mod
       `The tokenizer has ${vocabulary} tokens, and the model ${config.count('vocab_size')}. Use the model's own.`,
     );
   }
+}
+
+/** As an encoder. */
+export function pretrainedBody(
+  scope: Scope,
+  recipe: PretrainedConfig,
+  context: ModelContext,
+): Encoder & { origin: Origin } {
+  const folder = openFolder(recipe, context);
+  checkText(folder, context);
+  const { config, family } = folder;
+  return {
+    ...family.body(scope, new Kit(config, recipe, [])),
+    origin: { recipe, ...folder, architecture: `${family.className}Model`, heads: [], adapters: [] },
+  };
+}
+
+export function pretrained(recipe: PretrainedConfig, context: ModelContext): Model & { origin: Origin } {
+  const { config, family } = openFolder(recipe, context);
+  const predictsTokens = context.target.kind === 'next-token';
+  const architecture = predictsTokens ? family.causalClass : `${family.className}ForSequenceClassification`;
+  if (!architecture)
+    throw context.errorAt(
+      'task',
+      `${config.values.model_type} is not a causal language model. Choose a gpt2, llama or qwen2 model, or another task.`,
+    );
+  checkText({ config, family }, context);
 
   const kit = new Kit(config, recipe, recipe.lora?.targets ?? family.loraTargets);
   const model = defineModel((root) => family.build(root, kit, predictsTokens ? undefined : context.outputs));

@@ -7,6 +7,7 @@ import { activate, chain, dropout, linear, type ProductOptions } from '../../nn/
 import type { Scope } from '../../nn/module.ts';
 import type { Layer } from '../../nn/pass.ts';
 import type { ModelConfig } from '../../recipe/recipe.ts';
+import type { Encoder } from '../context.ts';
 import type { HubConfig } from './hub-config.ts';
 import { padTokenOf } from './padding.ts';
 
@@ -33,6 +34,8 @@ export interface Family {
   longestInput(config: HubConfig): number;
   /** `labels` is the size of the head's output; without it, the head is a language model's. */
   build(root: Scope, kit: Kit, labels: number | undefined): Layer;
+  /** The model with no head, which gives for each text the vector that its classifier would read. */
+  body(root: Scope, kit: Kit): Encoder;
 }
 
 /** By the end of its name, as PEFT matches a module, or by a pattern from the start. */
@@ -103,12 +106,7 @@ export class Kit {
   scoreHead(root: Scope, width: number, labels: number): Layer {
     const padding = padTokenOf(this.recipe.path, this.config);
     return chain(
-      (x, { sequences }) =>
-        sequences.select(x, (sample) => {
-          let place = sequences.lengths[sample] - 1;
-          while (place > 0 && sequences.idAt(sample, place) === padding) place--;
-          return place;
-        }),
+      (x, { sequences }) => sequences.lastOfEach(x, padding),
       this.head(root.child('score'), { inputs: width, outputs: labels, bias: false }),
     );
   }

@@ -4,7 +4,7 @@ import { chain, residual } from '../../nn/layers.ts';
 import type { Scope } from '../../nn/module.ts';
 import { layerNorm } from '../../nn/norms.ts';
 import type { Layer } from '../../nn/pass.ts';
-import { embedding, projectedAttention, rotary, vocabularyHead } from '../../nn/transformer.ts';
+import { embedding, lastToken, projectedAttention, rotary, vocabularyHead } from '../../nn/transformer.ts';
 import type { HubConfig } from './hub-config.ts';
 import type { Family, Kit } from './kit.ts';
 import { ropeFrequencies } from './rope.ts';
@@ -66,7 +66,8 @@ function block(scope: Scope, kit: Kit, biases: Biases, rotate: Layer): Layer {
   return chain(residual(attention), residual(feedForward));
 }
 
-function decoder(root: Scope, kit: Kit, labels: number | undefined, biases: Biases): Layer {
+/** `head` is a classifier's number of labels, or what else follows the last norm. */
+function decoder(root: Scope, kit: Kit, head: number | 'vocabulary' | 'none', biases: Biases): Layer {
   const { config, initializer } = kit;
   const [vocabulary, width] = [config.count('vocab_size'), config.count('hidden_size')];
   const rotate = rotary(ropeFrequencies(config, headSizeOf(config)));
@@ -76,18 +77,31 @@ function decoder(root: Scope, kit: Kit, labels: number | undefined, biases: Bias
     .layers('num_hidden_layers')
     .map((place) => root.block(`model.layers.${place}`, (scope) => block(scope, kit, biases, rotate)));
 
-  const isTied = labels === undefined && config.flag('tie_word_embeddings', false);
+  const isTied = head === 'vocabulary' && config.flag('tie_word_embeddings', false);
   const end = isTied ? start : root.newUnit('head');
-  const head = labels
-    ? kit.scoreHead(end, width, labels)
-    : vocabularyHead(
-        isTied ? tokens.weight : end.parameter('lm_head.weight', [vocabulary, width], initializer),
-      );
+  function finish(): Layer {
+    if (head === 'none') return lastToken;
+    if (head !== 'vocabulary') return kit.scoreHead(end, width, head);
+    return vocabularyHead(
+      isTied ? tokens.weight : end.parameter('lm_head.weight', [vocabulary, width], initializer),
+    );
+  }
+  const last = finish();
   return chain(
     start.guard((_, { sequences }) => tokens.lookUp(sequences.ids())),
     ...blocks,
-    end.guard(chain(rmsNorm(end.child('model.norm'), kit), head)),
+    end.guard(chain(rmsNorm(end.child('model.norm'), kit), last)),
   );
+}
+
+function decoders(biasesOf: (config: HubConfig) => Biases): Pick<Family, 'body' | 'build'> {
+  return {
+    body: (root, kit) => ({
+      layer: decoder(root, kit, 'none', biasesOf(kit.config)),
+      width: kit.config.count('hidden_size'),
+    }),
+    build: (root, kit, labels) => decoder(root, kit, labels ?? 'vocabulary', biasesOf(kit.config)),
+  };
 }
 
 export const llama: Family = {
@@ -97,22 +111,18 @@ export const llama: Family = {
   loraTargets: ['q_proj', 'v_proj'],
   aliases: { 'model.embed_tokens.weight': ['lm_head.weight'] },
   longestInput: (config) => config.count('max_position_embeddings', 2048),
-  build(root, kit, labels) {
-    const attention = kit.config.flag('attention_bias', false);
-    return decoder(root, kit, labels, {
-      reading: attention,
-      output: attention,
-      feedForward: kit.config.flag('mlp_bias', false),
-    });
-  },
+  ...decoders((config) => {
+    const attention = config.flag('attention_bias', false);
+    return { reading: attention, output: attention, feedForward: config.flag('mlp_bias', false) };
+  }),
 };
 
 export const qwen2: Family = {
   ...llama,
   className: 'Qwen2',
   causalClass: 'Qwen2ForCausalLM',
-  build(root, kit, labels) {
-    kit.config.requireDefaults({ use_sliding_window: false });
-    return decoder(root, kit, labels, { reading: true, output: false, feedForward: false });
-  },
+  ...decoders((config) => {
+    config.requireDefaults({ use_sliding_window: false });
+    return { reading: true, output: false, feedForward: false };
+  }),
 };

@@ -1,6 +1,7 @@
 import { didYouMean, quote } from '../diagnostic.ts';
 import type { DataConfig, Recipe } from '../recipe.ts';
 import { isBuiltInTokenizer } from '../sections/data.ts';
+import { pretrainedFolders } from '../sections/model.ts';
 import { tableFormatOf } from '../table-format.ts';
 import { imageRules } from './images.ts';
 import { type Rule, rule } from './rule.ts';
@@ -26,12 +27,12 @@ export const KIND_NAMES: Record<DataKind, string> = {
 };
 
 /** `text-columns` is a table whose text is read as tokens, and `image-column` one that lists image files. */
-type Reading = DataKind | 'text-columns' | 'image-column';
+type Reading = DataKind | 'text-columns' | 'image-column' | 'inputs';
 type DataUse = Pick<Recipe, 'data' | 'task' | 'model'>;
 
 const TEXT_COLUMN_KEYS = ['text', 'prompt', 'completion', 'chosen', 'rejected'] as const;
 
-const TABLES: Reading[] = ['table', 'text-columns', 'image-column'];
+const TABLES: Reading[] = ['table', 'text-columns', 'image-column', 'inputs'];
 const PICTURES: Reading[] = ['arrays', 'images', 'image-column'];
 
 /** Keys that only some readings use. */
@@ -39,8 +40,8 @@ const USED_BY: Partial<Record<keyof DataConfig, Reading[]>> = {
   columns: TABLES,
   features: ['table'],
   categorical: ['table'],
-  date_order: ['table'],
-  missing_label: ['table', 'text-columns'],
+  date_order: ['table', 'inputs'],
+  missing_label: ['table', 'text-columns', 'inputs'],
   image: ['image-column'],
   pixels: PICTURES,
   augment: PICTURES,
@@ -53,17 +54,17 @@ const USED_BY: Partial<Record<keyof DataConfig, Reading[]>> = {
   max_vocabulary: ['text', 'text-columns'],
   max_length: ['text', 'text-columns'],
   pack: ['text-columns'],
-  group_by_length: ['text-columns'],
+  group_by_length: ['text-columns', 'inputs'],
   ...Object.fromEntries(TEXT_COLUMN_KEYS.map((key) => [key, ['text-columns']])),
 };
 
 /** Keys that, with text columns, only some tasks use. */
 const USED_FOR: Partial<Record<keyof DataConfig, Recipe['task']['type'][]>> = {
-  label: ['classification', 'regression', 'preference'],
-  missing_label: ['classification', 'regression'],
-  decimal: ['regression'],
-  normalize: ['regression'],
-  text: ['classification', 'regression', 'language-model'],
+  label: ['classification', 'regression', 'multi-label', 'preference'],
+  missing_label: ['classification', 'regression', 'multi-label', 'multi-task'],
+  decimal: ['regression', 'multi-task'],
+  normalize: ['regression', 'multi-task'],
+  text: ['classification', 'regression', 'multi-label', 'multi-task', 'contrastive', 'language-model'],
   prompt: ['language-model', 'preference'],
   completion: ['language-model'],
   chosen: ['preference'],
@@ -80,7 +81,10 @@ export function packsRows({ data, task }: Pick<Recipe, 'data' | 'task'>): boolea
 }
 
 /** What the recipe alone says of its data, without opening a file. */
-export function evidentKind({ format, train, image, pixels, augment }: DataConfig): DataKind | undefined {
+export function evidentKind(data: DataConfig): DataKind | undefined {
+  const { train, image, pixels, augment, inputs } = data;
+  const format = data.reader ? 'jsonl' : data.format;
+  if (inputs) return format ? KINDS[format] : (kindByName(train) ?? 'table');
   const kind = format ? KINDS[format] : (kindByName(train) ?? ((pixels ?? augment) && 'images'));
   return image !== undefined && (kind ?? 'table') === 'table' ? 'images' : kind;
 }
@@ -93,6 +97,7 @@ function kindByName(train: DataConfig['train']): DataKind | undefined {
 function readingOf(recipe: DataUse): { reading: Reading; reason: string } {
   const kind = evidentKind(recipe.data);
   const { type } = recipe.task;
+  if (recipe.data.inputs) return { reading: 'inputs', reason: 'each of data.inputs has its own keys' };
   if (kind === 'images' && recipe.data.image !== undefined) {
     return { reading: 'image-column', reason: 'the table lists images (data.image)' };
   }
@@ -103,24 +108,36 @@ function readingOf(recipe: DataUse): { reading: Reading; reason: string } {
   return { reading: type === 'language-model' ? 'text' : 'table', reason: `the task is ${type}` };
 }
 
-/** The keys of `data` that would have no effect, each with the reason. */
-export function idleDataKeys(recipe: DataUse): Map<string, string> {
-  const { data, task, model } = recipe;
-  const { reading, reason } = readingOf(recipe);
+export function idleTokenizerKeys({ data, model }: DataUse): Map<string, string> {
   const idle = new Map<string, string>();
-  const hasOwnTokenizer = model.type === 'pretrained' && isBuiltInTokenizer(data.tokenizer);
+  const hasOwnTokenizer = pretrainedFolders(model).length > 0 && isBuiltInTokenizer(data.tokenizer);
   if (hasOwnTokenizer) idle.set('tokenizer', 'it names a built-in one, as a pretrained model needs its own');
   if (hasOwnTokenizer || !isBuiltInTokenizer(data.tokenizer))
     idle.set('max_vocabulary', 'the tokenizer is a tokenizer.json');
   else if (data.tokenizer === 'bytes') idle.set('max_vocabulary', 'the tokenizer is bytes');
+  return idle;
+}
+
+/** The keys of `data` that would have no effect, each with the reason. */
+export function idleDataKeys(recipe: DataUse): Map<string, string> {
+  const { data, task } = recipe;
+  const { reading, reason } = readingOf(recipe);
+  const idle = idleTokenizerKeys(recipe);
   if (data.format === 'json' || data.format === 'jsonl' || data.format === 'parquet') {
     idle.set('delimiter', `the format is ${data.format}`);
     if (data.format !== 'json') idle.set('columns', `the format is ${data.format}`);
     if (data.format === 'parquet') idle.set('encoding', 'the format is parquet');
   }
+  for (const name of data.reader ? ['format', 'columns', 'delimiter', 'encoding'] : [])
+    idle.set(name, 'a plugin reads the files (data.reader)');
   if (typeof data.validation !== 'number') idle.set('stratify', 'data.validation is not a fraction');
   if (task.type !== 'classification') idle.set('stratify', `the task is ${task.type}`);
+  if (task.type === 'multi-task') idle.set('label', 'each of task.heads names its own');
+  if (task.type === 'contrastive') idle.set('label', 'the task is contrastive');
   if (!data.shuffle) idle.set('group_by_length', 'data.shuffle is false');
+  if (data.inputs && !Object.values(data.inputs).some(({ text }) => text))
+    idle.set('group_by_length', 'no input is text');
+  if (data.inputs && task.type === 'preference') idle.set('missing_label', 'the task is preference');
   if (packsRows(recipe)) idle.set('group_by_length', 'rows are packed (data.pack)');
   for (const [name, tasks] of Object.entries(USED_FOR)) {
     if (reading === 'text-columns' && !tasks.includes(task.type)) idle.set(name, `the task is ${task.type}`);
@@ -172,13 +189,16 @@ export const dataRules: Rule[] = [
     }
   }),
 
-  rule(['data'], ({ data }, { refuse }) => {
+  rule(['data', 'task'], ({ data, task }, { refuse }) => {
     const isArrays = evidentKind(data) === 'arrays';
+    // With no labels, one file is enough.
+    if (isArrays && (task.type === 'gan' || task.type === 'contrastive')) return;
     for (const split of ['train', 'validation', 'test'] as const) {
       const source = data[split];
       if (typeof source !== 'object') continue;
       const isArchive =
-        Array.isArray(source) && (data.format === 'npy' || (!data.format && kindByName(source) === 'arrays'));
+        Array.isArray(source) &&
+        (data.format === 'npy' || (!data.format && !data.reader && kindByName(source) === 'arrays'));
       if (Array.isArray(source) !== isArrays || isArchive) continue;
       const form = isArrays
         ? '{images: PATH, labels: PATH}, since the data is'

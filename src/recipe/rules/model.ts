@@ -1,20 +1,30 @@
 import type { LayerConfig, ModelConfig } from '../recipe.ts';
 import { evidentKind, KIND_NAMES, readsTextColumns } from './data.ts';
+import { encoderRules } from './encoders.ts';
+import { inputRules } from './inputs.ts';
 import { type Rule, type RuleContext, rule } from './rule.ts';
 
 type Form = 'image' | 'vector';
 
-/** Layers not listed take either form and keep it. */
-const FORMS: Partial<Record<LayerConfig['type'], { takes?: Form; gives: Form }>> = {
+/** Layers not listed take either form and keep it. Nothing is known of a plugin's. */
+const FORMS: Partial<Record<LayerConfig['type'], { takes?: Form; gives?: Form }>> = {
   linear: { takes: 'vector', gives: 'vector' },
   conv2d: { takes: 'image', gives: 'image' },
   'max-pool': { takes: 'image', gives: 'image' },
   'avg-pool': { takes: 'image', gives: 'image' },
   'global-avg-pool': { takes: 'image', gives: 'vector' },
   flatten: { gives: 'vector' },
+  plugin: {},
+  unflatten: { takes: 'vector', gives: 'image' },
+  upsample: { takes: 'image', gives: 'image' },
 };
 
-function checkLayerOrder(layers: LayerConfig[], refuse: RuleContext['refuse']): void {
+export function checkLayerOrder(
+  layers: LayerConfig[],
+  refuse: RuleContext['refuse'],
+  keyPath = 'model.layers',
+  mayEndInImages = false,
+): void {
   let last: { type: string; gives: Form } | undefined;
   for (const [at, { type }] of layers.entries()) {
     const form = FORMS[type];
@@ -23,34 +33,40 @@ function checkLayerOrder(layers: LayerConfig[], refuse: RuleContext['refuse']): 
       const mend =
         form.takes === 'vector'
           ? 'Put flatten or global-avg-pool between them.'
-          : `Move it before ${last.type}.`;
+          : mayEndInImages
+            ? 'Put unflatten between them.'
+            : `Move it before ${last.type}.`;
       refuse(
-        `model.layers.${at}`,
+        `${keyPath}.${at}`,
         `${type} takes ${form.takes}s, but ${last.type} gives ${last.gives}s. ${mend}`,
       );
     }
-    last = { type, gives: form.gives };
+    last = form.gives && { type, gives: form.gives };
   }
-  if (last?.gives === 'image') {
+  if (last?.gives === 'image' && !mayEndInImages) {
     refuse(
-      `model.layers.${layers.length - 1}`,
+      `${keyPath}.${layers.length - 1}`,
       'The model ends in images. Add flatten or global-avg-pool, then linear.',
     );
   }
 }
 
-function checkLayerSizes(layers: LayerConfig[], refuse: RuleContext['refuse']): void {
+export function checkLayerSizes(
+  layers: LayerConfig[],
+  refuse: RuleContext['refuse'],
+  keyPath = 'model.layers',
+): void {
   const lastLinear = layers.findLastIndex(({ type }) => type === 'linear');
   for (const [at, layer] of layers.entries()) {
     if (layer.type === 'linear' && layer.units === undefined && at !== lastLinear) {
       refuse(
-        `model.layers.${at}`,
+        `${keyPath}.${at}`,
         'This linear layer needs units; only the last one takes its size from the data.',
       );
     }
     if ((layer.type === 'max-pool' || layer.type === 'avg-pool') && layer.padding * 2 > layer.size) {
       refuse(
-        `model.layers.${at}.padding`,
+        `${keyPath}.${at}.padding`,
         `padding (${layer.padding}) can be at most half of size (${layer.size}).`,
       );
     }
@@ -74,6 +90,9 @@ export function firstVectorBatchNorm(model: ModelConfig): number {
 }
 
 export const modelRules: Rule[] = [
+  ...inputRules,
+  ...encoderRules,
+
   rule(['model'], ({ model }, { refuse }) => {
     if (model.type === 'gpt' && model.width % model.heads !== 0) {
       refuse(
@@ -87,7 +106,7 @@ export const modelRules: Rule[] = [
     if (model.type !== 'sequential') return;
     checkLayerOrder(model.layers, refuse);
     checkLayerSizes(model.layers, refuse);
-    if (!model.layers.some(({ type }) => type === 'linear' || type === 'conv2d')) {
+    if (!model.layers.some(({ type }) => type === 'linear' || type === 'conv2d' || type === 'plugin')) {
       refuse('model.layers', 'The model needs a linear or conv2d layer to learn with.');
     }
   }),
@@ -103,6 +122,7 @@ export const modelRules: Rule[] = [
   }),
 
   rule(['model', 'task'], ({ model, task }, { refuse }) => {
+    if (model.type === 'plugin') return;
     if (model.type === 'gpt' && task.type !== 'language-model') {
       refuse(
         'task',
@@ -113,15 +133,16 @@ export const modelRules: Rule[] = [
         ['model.type', 'task'],
         `The language-model task needs a model of type gpt or pretrained, not ${model.type}.`,
       );
-    } else if (model.type !== 'pretrained' && task.type === 'preference') {
+    } else if (model.type !== 'pretrained' && model.type !== 'encoders' && task.type === 'preference') {
       refuse(
         ['model.type', 'task'],
-        `The preference task needs a model of type pretrained, not ${model.type}.`,
+        `The preference task needs a model of type pretrained or encoders, not ${model.type}.`,
       );
     }
   }),
 
   rule(['data', 'model', 'task'], ({ data, model, task }, { refuse }) => {
+    if (data.inputs) return;
     const kind = evidentKind(data);
     const at = ['data.format', 'data.train'];
     const hasColumns = readsTextColumns({ data, task });
@@ -142,10 +163,10 @@ export const modelRules: Rule[] = [
       refuse(at, `A pretrained model reads text, but the data is ${KIND_NAMES[kind]}. Choose another model.`);
     } else if (model.type === 'pretrained' && !hasColumns) {
       refuse(['data', 'model.type'], 'A pretrained model reads text. Name its column in data.text.');
-    } else if (model.type !== 'pretrained' && model.type !== 'gpt' && data.text) {
+    } else if (!['pretrained', 'gpt', 'encoders', 'plugin'].includes(model.type) && data.text) {
       refuse(
         'data.text',
-        `${model.type} cannot read text. Use model: {type: pretrained, path: FOLDER}, or remove data.text.`,
+        `${model.type} cannot read text. Use model: {type: pretrained, path: FOLDER} or {type: encoders, encoders: {text: gru}}, or remove data.text.`,
       );
     }
     if (kind === 'images' && model.type === 'sequential') {

@@ -10,30 +10,19 @@ import {
   mapping,
   optional,
   path,
+  pluggable,
   required,
   scalar,
-  type Typed,
   text,
 } from '../spec.ts';
 import { imageKeys } from './images.ts';
+import { inputs } from './inputs.ts';
+import { tokenizer } from './tokenizer.ts';
 
 const column = text('a column name');
 const columns = list(column, { unique: true, wrapsItem: true });
 
-const BUILT_IN_TOKENIZERS = ['bytes', 'characters', 'words'] as const;
-export type BuiltInTokenizer = (typeof BUILT_IN_TOKENIZERS)[number];
-
-/** Any other value of `data.tokenizer` is a path. */
-export function isBuiltInTokenizer(name: unknown): name is BuiltInTokenizer {
-  return BUILT_IN_TOKENIZERS.some((builtIn) => builtIn === name);
-}
-
-const tokenizerFile: Typed<string> = {
-  kind: 'scalar',
-  schema: { type: 'string', pattern: '^[^\\u0000]+\\.json$' },
-  expected: 'the path of a tokenizer.json',
-  isPath: true,
-};
+export { type BuiltInTokenizer, isBuiltInTokenizer } from './tokenizer.ts';
 
 export const dataSource = either(
   list(path, { wrapsItem: true }),
@@ -45,7 +34,10 @@ export const dataSource = either(
       ),
       alias: 'images',
     },
-    labels: required(path, 'The labels, one for each input, written like inputs.'),
+    labels: optional(
+      path,
+      'The labels, one for each input, written like inputs. Tasks that read none need none.',
+    ),
   }),
 );
 
@@ -54,6 +46,7 @@ export const data = mapping({
     choice('csv', 'tsv', 'json', 'jsonl', 'parquet', 'npy', 'idx', 'images', 'text'),
     'How the files are read. Default: detected from the file.',
   ),
+  reader: optional(pluggable('reader'), "A plugin's reader, which turns each file into the rows of a table."),
   train: required(dataSource, 'The training split: a path, a glob or a list; for arrays, {images, labels}.'),
   validation: optional(
     either(fraction, dataSource),
@@ -62,6 +55,10 @@ export const data = mapping({
   stratify: key(flag, false, 'Hold out the same fraction of each class.'),
   test: optional(dataSource, 'The split evaluated after training, written like train.'),
   columns: optional(columns, 'Names for the columns of a table that has no header.'),
+  inputs: optional(
+    inputs,
+    'Several inputs from one table, each of features, text or an image, for model type encoders.',
+  ),
   features: optional(columns, 'The columns the model reads. Default: every column but the label.'),
   categorical: optional(columns, 'Columns to treat as categories although they look numeric.'),
   label: optional(
@@ -112,7 +109,7 @@ export const data = mapping({
     'Threads of each worker that make the next batches, where those are read from disk or augmented; 0 for none. Default: 1 to 4, by the cores.',
   ),
   tokenizer: key(
-    either(choice(...BUILT_IN_TOKENIZERS), tokenizerFile),
+    tokenizer,
     'bytes',
     "How text is cut into tokens. A pretrained model's default is its folder's tokenizer.json.",
   ),

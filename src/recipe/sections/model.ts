@@ -1,8 +1,8 @@
 import {
   belowOne,
-  choice,
   count,
   flag,
+  type Infer,
   integer,
   key,
   list,
@@ -10,23 +10,16 @@ import {
   namePatterns,
   optional,
   path,
+  pluggable,
   positive,
   required,
   variants,
   zeroToOne,
 } from '../spec.ts';
+import { activation, dropout, mlpKeys, pretrainedKeys, resnetKeys } from './bodies.ts';
+import { encodersKeys } from './encoders.ts';
+import { ganModel, imageLayers } from './gan.ts';
 import { startingWeights } from './weights.ts';
-
-export const activation = choice(
-  'none',
-  'relu',
-  'gelu',
-  'gelu-tanh',
-  'silu',
-  'tanh',
-  'sigmoid',
-  'leaky-relu',
-);
 
 const MOST_PIXELS = 4096;
 
@@ -39,7 +32,7 @@ const pooling = {
   padding: key(integer(0), 0, 'Pixels added on each side; at most half of size.'),
 };
 
-export const layer = variants({
+const builtInLayer = variants({
   linear: {
     description: 'A fully connected layer.',
     keys: {
@@ -80,6 +73,7 @@ export const layer = variants({
     keys: { rate: key(belowOne, 0.5, 'The share of values zeroed.') },
   },
   flatten: { description: 'Turns an image into a vector, channel by channel.', keys: {} },
+  ...imageLayers,
   relu: { description: 'max(0, x).', keys: {} },
   gelu: { description: 'The exact Gaussian error linear unit.', keys: {} },
   'gelu-tanh': { description: "GELU's tanh approximation.", keys: {} },
@@ -89,7 +83,7 @@ export const layer = variants({
   'leaky-relu': { description: 'x above zero, 0.01 x below.', keys: {} },
 });
 
-const dropout = key(belowOne, 0, 'The share of activations zeroed while training.');
+export const layer = pluggable('layer', builtInLayer);
 
 const lora = mapping({
   rank: required(integer(1, 1024), 'The inner size of each addition.'),
@@ -101,18 +95,12 @@ const lora = mapping({
   dropout: key(belowOne, 0, "The share of an addition's inputs zeroed while training."),
 });
 
-export const model = variants(
+const builtInModel = variants(
   {
     mlp: {
       description: 'Fully connected layers.',
       keys: {
-        hidden: key(
-          list(count, { min: 0, wrapsItem: true }),
-          [128],
-          'The width of each hidden layer; [] gives a linear model.',
-        ),
-        activation: key(activation, 'relu', 'Applied after each hidden layer.'),
-        dropout,
+        ...mlpKeys,
         ...startingWeights,
       },
     },
@@ -126,25 +114,25 @@ export const model = variants(
     resnet: {
       description: 'A residual network for images.',
       keys: {
-        depth: key(
-          choice(20, 32, 56, 18, 34, 50),
-          20,
-          '20, 32 and 56 suit small images; 18, 34 and 50 large ones.',
-        ),
+        ...resnetKeys,
         ...startingWeights,
       },
     },
     pretrained: {
       description: 'A transformer from a local Hugging Face folder, with a head for the task.',
       keys: {
-        path: required(path, 'The folder with config.json, safetensors weights and tokenizer.json.'),
-        dropout: optional(belowOne, "Replaces every dropout rate. Default: config.json's."),
+        ...pretrainedKeys,
         lora: optional(
           lora,
           'Train small low-rank additions and the head, and freeze the rest. Default: off.',
         ),
         ...startingWeights,
       },
+    },
+    gan: ganModel(layer),
+    encoders: {
+      description: 'An encoder for each input, a merge of their vectors, and fully connected layers.',
+      keys: { ...encodersKeys, ...startingWeights },
     },
     gpt: {
       description: "A causal transformer with GPT-2's block and a tied head.",
@@ -157,6 +145,24 @@ export const model = variants(
         ...startingWeights,
       },
     },
+    tfjs: {
+      description: 'A TensorFlow.js LayersModel, from its model.json.',
+      keys: {
+        path: required(path, 'The model.json. Any weights that it lists are the first weights.'),
+        ...startingWeights,
+      },
+    },
   },
   'mlp',
 );
+
+export const model = pluggable('model', builtInModel, startingWeights);
+
+/** The Hugging Face folders that a model is made from. */
+export function pretrainedFolders(config: Infer<typeof model>): Array<{ keyPath: string; path: string }> {
+  if (config.type === 'pretrained') return [{ keyPath: 'model.path', path: config.path }];
+  if (config.type !== 'encoders') return [];
+  return Object.entries(config.encoders).flatMap(([name, encoder]) =>
+    encoder.type === 'pretrained' ? { keyPath: `model.encoders.${name}.path`, path: encoder.path } : [],
+  );
+}

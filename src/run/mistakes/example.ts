@@ -1,9 +1,15 @@
 /** Turns a batch of one row back into something that a person can read. */
+import { isDeepStrictEqual } from 'node:util';
 import type { Inputs } from '../../data/dataset.ts';
-import { type FeatureColumn, type Preprocessing, slotsOf } from '../../data/preprocessing.ts';
+import {
+  type FeatureColumn,
+  type NamedEncoding,
+  type Preprocessing,
+  slotsOf,
+} from '../../data/preprocessing.ts';
 import { textCodec } from '../../data/text/tokenizer.ts';
 import type { Example } from '../../record/mistakes-file.ts';
-import { toPng } from '../../record/picture.ts';
+import { inARow, type Picture, toPng } from '../../record/picture.ts';
 import { inputPictures } from '../input-pictures.ts';
 
 const THUMBNAIL_SIDE = 112;
@@ -74,10 +80,54 @@ function shortened(text: string): string {
   return characters.join('');
 }
 
+function sampleOf({ values, shape, lengths, tokenTypes }: Inputs, sample: number): Inputs {
+  const size = values.length / shape[0];
+  const range = [sample * size, (sample + 1) * size];
+  return {
+    values: values.subarray(...range),
+    shape: [1, ...shape.slice(1)],
+    lengths: lengths && [lengths[sample]],
+    tokenTypes: tokenTypes?.subarray(...range),
+  };
+}
+
 function withFields(fields: Field[]): Example {
   const shown = fields.slice(0, MOST_FEATURES).map(([name, value]): Field => [name, shortened(value)]);
   const rest = fields.length - shown.length;
   return { fields: rest > 0 ? [...shown, ['…', `and ${rest} more`]] : shown };
+}
+
+/** Each input's fields, and one picture of all the images. What a pair's sides share is shown once. */
+function namedExample(
+  { parts = {} }: Inputs,
+  { parts: encodings }: NamedEncoding,
+  preprocessing: Preprocessing,
+): Example {
+  const fields: Field[] = [];
+  const pictures: Picture[] = [];
+  for (const [name, input] of Object.entries(encodings)) {
+    const samples = Array.from({ length: parts[name].shape[0] }, (_, sample) =>
+      sampleOf(parts[name], sample),
+    );
+    const sides = isDeepStrictEqual(samples[0], samples.at(-1)) ? [''] : ['chosen ', 'rejected '];
+    for (const [at, side] of sides.entries()) {
+      if (input.kind === 'image') {
+        const place = pictures.push(...inputPictures(samples[at], input, THUMBNAIL_SIDE));
+        fields.push([side + name, `picture ${place}`]);
+      } else if (input.kind === 'table') {
+        fields.push(
+          ...tableFields(samples[at], input.features).map(([column, cell]): Field => [side + column, cell]),
+        );
+      } else {
+        const texts = textFields(samples[at], { ...preprocessing, input });
+        fields.push([side + name, texts.map(([, text]) => text).join('\n')]);
+      }
+    }
+  }
+  return {
+    ...withFields(fields),
+    image: pictures.length > 0 ? toPng(inARow(pictures)).toString('base64') : undefined,
+  };
 }
 
 export function exampleOf(inputs: Inputs, preprocessing: Preprocessing): Example {
@@ -91,6 +141,8 @@ export function exampleOf(inputs: Inputs, preprocessing: Preprocessing): Example
       );
     case 'text':
       return withFields(textFields(inputs, preprocessing));
+    case 'named':
+      return namedExample(inputs, input, preprocessing);
     case 'image':
       return { fields: [], image: toPng(inputPictures(inputs, input, THUMBNAIL_SIDE)[0]).toString('base64') };
   }

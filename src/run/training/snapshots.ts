@@ -10,7 +10,8 @@ import { microBatches } from '../micro-batches.ts';
 import { drawFor } from '../prefetch.ts';
 import type { Session } from '../session.ts';
 import { type Cadence, cadence, stepsIn } from './cadence.ts';
-import type { StepResult } from './learner.ts';
+import type { StepResults } from './learners.ts';
+import { objectivesOf } from './objective.ts';
 import { decideTogether } from './stopping.ts';
 
 /** A snapshot takes as long as a few steps of a small model, so the default keeps them far apart. */
@@ -31,12 +32,15 @@ function snapshotCadence({ recipe, length, network }: Session): Cadence {
 }
 
 /** Of the pieces that this worker holds. Of several replicas, one speaks for all. */
-function ownHistograms({ network }: Session, result: StepResult): [string, Histogram][] {
-  const { engine, strategy } = network;
+function ownHistograms(session: Session, results: StepResults): [string, Histogram][] {
+  const { engine, strategy } = session.network;
   if (strategy.replicas.rank > 0) return [];
+  const objectives = objectivesOf(session);
   return strategy.shards.flatMap((shard) => {
     const { weights, gradient } = shard;
     if (!gradient) return [];
+    const owner = objectives.find(({ updates }) => updates(shard))?.name ?? '';
+    const result = results.others?.[owner] ?? results;
     const measure = (buffer: typeof weights, prefix: string, factor: number): [string, Histogram][] =>
       slicesOf(engine.math, shard, buffer, prefix).map(({ name, values }) => [
         name,
@@ -49,7 +53,7 @@ function ownHistograms({ network }: Session, result: StepResult): [string, Histo
   });
 }
 
-function wholeHistograms(session: Session, result: StepResult): Map<string, Histogram> {
+function wholeHistograms(session: Session, result: StepResults): Map<string, Histogram> {
   const whole = new Map<string, Histogram>();
   for (const [tag, part] of gatherObjects(session.network.world, ownHistograms(session, result)).flat()) {
     const earlier = whole.get(tag);
@@ -60,17 +64,23 @@ function wholeHistograms(session: Session, result: StepResult): Map<string, Hist
 
 function recordInputs({ recipe, data }: Session, recorder: Recorder, step: number, rows: Uint32Array): void {
   const { input } = data.preprocessing;
-  if (input.kind !== 'image') return;
+  const images = Object.entries(input.kind === 'named' ? input.parts : { '': input }).flatMap(
+    ([name, encoding]) => (encoding.kind === 'image' ? { name, encoding } : []),
+  );
+  if (images.length === 0) return;
   const [first] = microBatches(rows, IMAGES.count, alone);
   const { inputs } = data.train.batch(first.rows, drawFor(recipe, step, first));
-  recorder.image(step, 'inputs', gridOf(inputPictures(inputs, input, IMAGES.longestSide)));
+  for (const { name, encoding } of images) {
+    const pictures = inputPictures(inputs.parts?.[name] ?? inputs, encoding, IMAGES.longestSide);
+    recorder.image(step, name ? `inputs/${name}` : 'inputs', gridOf(pictures));
+  }
 }
 
 /** Every rank calls what this returns after each step, while the shards still hold its gradient. */
 export function snapshotter(
   session: Session,
   recorder: Recorder | undefined,
-): (step: number, rows: Uint32Array, result: StepResult) => void {
+): (step: number, rows: Uint32Array, result: StepResults) => void {
   const isDue = snapshotCadence(session);
   return (step, rows, result) => {
     if (!isDue(step)) return;

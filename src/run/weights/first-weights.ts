@@ -96,22 +96,19 @@ function withSuppliers<Result>(
   use: (suppliers: Supplier[]) => Result,
 ): Result {
   const config = weightsConfigOf(recipe.model);
-  let own: OpenTensors | undefined;
-  let hub: OpenTensors | undefined;
+  const opened: OpenTensors[] = [];
+  const kept = (file: OpenTensors): OpenTensors => opened[opened.push(file) - 1];
   try {
     const suppliers: Supplier[] = [];
     if (config) {
-      own = openSafetensors(config.file);
-      suppliers.push({ file: own, ...planWeights(config, model, own.shapes) });
+      const file = kept(openSafetensors(config.file));
+      suppliers.push({ file, ...planWeights(config, model, file.shapes) });
     }
-    if (model.origin) {
-      hub = openHubWeights(model.origin.recipe.path);
-      suppliers.push(planPretrained(model, model.origin, hub));
-    }
+    for (const [prefix, origin] of model.origin ? [['', model.origin] as const] : (model.origins ?? []))
+      suppliers.push(planPretrained(model, origin, kept(openHubWeights(origin.recipe.path)), prefix));
     return use(suppliers);
   } finally {
-    own?.close();
-    hub?.close();
+    for (const file of opened) file.close();
   }
 }
 

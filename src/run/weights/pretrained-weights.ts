@@ -16,16 +16,18 @@ function spellingsOf(name: string, { family }: Origin): string[] {
   );
 }
 
+/** `prefix` starts the names of the weights that are this folder's, where it is only a part of the model. */
 export function planPretrained(
   model: Model,
   origin: Origin,
   file: TensorSource,
+  prefix: string,
 ): WeightsPlan & { file: TensorSource } {
   const found = file.shapes;
-  const wanted = [...shapesOf(model)].filter(([name]) => !isInAdapter(name));
+  const wanted = [...shapesOf(model)].filter(([name]) => name.startsWith(prefix) && !isInAdapter(name));
   const located = new Map(
     wanted.flatMap(([name]) => {
-      const stored = spellingsOf(name, origin).find((form) => found.has(form));
+      const stored = spellingsOf(name.slice(prefix.length), origin).find((form) => found.has(form));
       return stored === undefined ? [] : [[name, stored] as const];
     }),
   );

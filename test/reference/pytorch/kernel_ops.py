@@ -102,6 +102,35 @@ def cross_entropy(logits: Tensor, targets: Tensor) -> Tensor:
     return F.cross_entropy(logits.flatten(0, -2), targets.flatten(), ignore_index=-1, reduction="sum")
 
 
+def soft_cross_entropy(
+    logits: Tensor, targets: Tensor, smoothing: float, gamma: float, temperature: float, teacherShare: float,
+    teacher: Tensor | None = None, classWeights: list[float] | None = None,
+) -> Tensor:
+    scored = targets.flatten() >= 0
+    logits, targets = logits.flatten(0, -2)[scored], targets.flatten()[scored]
+    weights = torch.tensor(classWeights or [1] * logits.shape[-1], dtype=logits.dtype)
+    losses = F.cross_entropy(logits, targets, weights, label_smoothing=smoothing, reduction="none")
+    if gamma:
+        losses = losses * (1 - torch.exp(-F.cross_entropy(logits, targets, reduction="none"))) ** gamma
+    if teacher is not None:
+        teacher.requires_grad_(False)
+        ours, theirs = (F.log_softmax(scores / temperature, -1) for scores in (logits, teacher.flatten(0, -2)[scored]))
+        divergences = F.kl_div(ours, theirs, log_target=True, reduction="none").sum(-1)
+        losses = (1 - teacherShare) * losses + teacherShare * temperature**2 * weights[targets] * divergences
+    return losses.sum()
+
+
+def recurrent(x: Tensor, cell: str, reverse: bool, lengths: list[int], **weights: Tensor) -> Tensor:
+    """One direction of PyTorch's bidirectional module, on a packed batch."""
+    width = weights["stateWeight"].shape[1]
+    module = {"lstm": torch.nn.LSTM, "gru": torch.nn.GRU}[cell](x.shape[1], width, bidirectional=True).double()
+    names = {"inputWeight": "weight_ih", "stateWeight": "weight_hh", "inputBias": "bias_ih", "stateBias": "bias_hh"}
+    given = {f"{names[name]}_l0{'_reverse' * reverse}": tensor for name, tensor in weights.items()}
+    packed = torch.nn.utils.rnn.pack_sequence(x[: sum(lengths)].split(lengths), enforce_sorted=False)
+    states = torch.cat(torch.nn.utils.rnn.unpack_sequence(torch.func.functional_call(module, given, (packed,))[0]))
+    return F.pad(states.split(width, 1)[reverse], (0, 0, 0, len(x) - sum(lengths)))
+
+
 OPS = {
     "linear": linear,
     "conv2d": conv2d,
@@ -118,5 +147,10 @@ OPS = {
     "embed": lambda ids, table: F.embedding(ids, table),
     "rotate": rotate,
     "attention": attention,
+    "recurrent": recurrent,
+    "average": lambda x, lengths: torch.stack([rows.mean(0) for rows in x[: sum(lengths)].split(lengths)]),
+    "concat": lambda a, b: torch.cat([a, b], 1),
+    "bilinear": lambda a, b, weight, bias: F.bilinear(a, b, weight, bias),
     "crossEntropy": cross_entropy,
+    "softCrossEntropy": soft_cross_entropy,
 }

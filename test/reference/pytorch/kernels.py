@@ -87,6 +87,22 @@ def attention(
     return case("attention", options, queries=floats(rows, heads * size, spread=spread), keys=keys, values=keys)
 
 
+def recurrent(cell: str, lengths: list[int], inputs: int, width: int, reverse: bool, filler: int = 0) -> dict:
+    rows = {"lstm": 4, "gru": 3}[cell] * width
+    return case(
+        "recurrent", {"cell": cell, "reverse": reverse, "lengths": lengths},
+        x=floats(sum(lengths) + filler, inputs), inputWeight=weights(rows, inputs), stateWeight=weights(rows, width),
+        inputBias=floats(rows, spread=0.5), stateBias=floats(rows, spread=0.5),
+    )
+
+
+def bilinear(rows: int, first: int, second: int, outputs: int) -> dict:
+    return case(
+        "bilinear",
+        a=floats(rows, first), b=floats(rows, second), weight=weights(outputs, first, second), bias=floats(outputs),
+    )
+
+
 def rotate(rows: int, heads: int, size: int) -> dict:
     frequencies = [(pair + 1) / 8 for pair in range(size // 2)]
     return case("rotate", {"headSize": size, "frequencies": frequencies}, x=floats(rows, heads * size))
@@ -95,6 +111,14 @@ def rotate(rows: int, heads: int, size: int) -> dict:
 def cross_entropy(*shape: int, spread: float = 4, start: int = 0) -> dict:
     targets = integers(*shape[:-1], start=start, end=shape[-1])
     return case("crossEntropy", logits=floats(*shape, spread=spread), targets=targets)
+
+
+def soft_cross_entropy(*shape: int, spread: float = 4, start: int = 0, **options: object) -> dict:
+    return case(
+        "softCrossEntropy", {"smoothing": 0, "gamma": 0, "temperature": 1, "teacherShare": 0, **options},
+        **cross_entropy(*shape, spread=spread, start=start)["inputs"],
+        teacher=floats(*shape, spread=spread) if "teacherShare" in options else None,
+    )
 
 
 def embed(shape: list[int], vocabulary: int, width: int) -> dict:
@@ -203,12 +227,36 @@ CASES = [
     attention([7, 7], 3, 5, dropout=dropping(2, 0.25)),
     attention([131], 2, 8, dropout=dropping(1, 0.5)),
     attention([7, 2], 4, 5, keyHeads=2, causal=False, apart=True, keyLengths=[3, 9], dropout=dropping(2, 0.25)),
+    *[
+        call
+        for cell in ("lstm", "gru")
+        for call in (
+            recurrent(cell, [1], 1, 1, False),
+            recurrent(cell, [3, 7, 1, 7], 5, 3, False, filler=2),
+            recurrent(cell, [3, 7, 1, 7], 5, 3, True, filler=2),
+            recurrent(cell, [9, 2, 13, 5, 5, 1, 11, 8, 3, 12, 6], 19, 37, True),
+        )
+    ],
+    case("average", {"lengths": [1]}, x=floats(1, 1)),
+    case("average", {"lengths": [3, 131, 1]}, x=floats(137, 19)),
+    case("concat", a=floats(1, 1), b=floats(1, 1)),
+    case("concat", a=floats(131, 3), b=floats(131, 257)),
+    bilinear(1, 1, 1, 1),
+    bilinear(3, 5, 7, 2),
+    bilinear(11, 19, 17, 13),
     cross_entropy(1, 1),
     cross_entropy(1, 2),
     cross_entropy(5, 7, 3, start=-1),
     cross_entropy(3, 1031),
     cross_entropy(1031, 37, start=-1),
     cross_entropy(7, 5, spread=256),
+    soft_cross_entropy(5, 7, 3, start=-1, smoothing=0.1, classWeights=[0.5, 1, 3]),
+    soft_cross_entropy(3, 1031, smoothing=0.2),
+    soft_cross_entropy(67, 2, gamma=0.5),
+    soft_cross_entropy(7, 5, spread=256, gamma=2),
+    soft_cross_entropy(9, 3, gamma=2, classWeights=[2, 1, 0.25], teacherShare=0.25, temperature=3),
+    soft_cross_entropy(531, 37, start=-1, smoothing=0.1, teacherShare=0.5, temperature=2),
+    soft_cross_entropy(3, 48, teacherShare=1),
 ]
 
 

@@ -24,6 +24,17 @@ void multiply(Floats a, Floats b, Floats result) {
                   [=](int64_t i, int64_t n) { result.store(i, n, a.load(i, n) * b.load(i, n)); });
 }
 
+void copyColumns(Floats from, int64_t fromColumn, Floats to, int64_t toColumn, int64_t rows, int64_t count) {
+  parallelFor(rows, count, [=](int64_t begin, int64_t end) {
+    for (int64_t row = begin; row < end; row++) {
+      const int64_t source = row * (from.size / rows) + fromColumn,
+                    target = row * (to.size / rows) + toColumn;
+      forEachVector(0, count,
+                    [=](int64_t i, int64_t n) { to.store(target + i, n, from.load(source + i, n)); });
+    }
+  });
+}
+
 void rotate(Floats x, Span<float> angles, int64_t headSize, float direction, Floats y) {
   const int64_t width = x.size / (angles.size / headSize), half = headSize / 2;
   parallelRows(x.size, width, [=](int64_t offset, int64_t) {

@@ -15,6 +15,7 @@ void scalePixels(Span<uint8_t> bytes, Span<float> y);
 void transpose(Floats x, Floats y, int64_t rows, int64_t columns);
 void dropout(Floats x, Floats y, Span<int32_t> starts, int64_t width, Span<uint32_t> sampleKeys, double rate);
 void multiply(Floats a, Floats b, Floats result);
+void copyColumns(Floats from, int64_t fromColumn, Floats to, int64_t toColumn, int64_t rows, int64_t count);
 
 // A window sliding over channels-last images.
 struct Window {
@@ -68,8 +69,18 @@ void attentionBackward(AttentionShape shape, Floats queries, Floats keys, Floats
                        Floats dk, Floats dv);
 void rotate(Floats x, Span<float> angles, int64_t headSize, float direction, Floats y);
 
+void lstmStep(int64_t width, Floats gates, Floats fromState, Floats before, Floats kept, Floats state);
+void gruStep(int64_t width, Floats gates, Floats fromState, Floats before, Floats kept, Floats state);
+void lstmStepBackward(int64_t width, Floats gates, Floats before, Floats kept, Floats dState, Floats dLater,
+                      Floats dCarried, Floats dFromInput, Floats dFromState);
+void gruStepBackward(int64_t width, Floats gates, Floats before, Floats kept, Floats dState, Floats dLater,
+                     Floats dCarried, Floats dFromInput, Floats dFromState);
+
 double crossEntropy(Floats logits, Span<int32_t> targets);
 void crossEntropyBackward(Floats logits, Span<int32_t> targets, float weight, Floats gradient);
+double softCrossEntropy(Floats logits, Span<int32_t> targets, Floats teacher, Floats classWeights,
+                        float smoothing, float gamma, float temperature, float teacherShare, float weight,
+                        Floats gradient);
 
 double norm(Floats values, double order);
 void clamp(Floats values, float limit);

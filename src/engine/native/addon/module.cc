@@ -67,8 +67,14 @@ static Napi::Object initialize(Napi::Env, Napi::Object exports) {
   EXPOSE(scatterRows);
   EXPOSE(attention);
   EXPOSE(attentionBackward);
+  EXPOSE(copyColumns);
+  EXPOSE(lstmStep);
+  EXPOSE(gruStep);
+  EXPOSE(lstmStepBackward);
+  EXPOSE(gruStepBackward);
   EXPOSE(crossEntropy);
   EXPOSE(crossEntropyBackward);
+  EXPOSE(softCrossEntropy);
   EXPOSE(norm);
   EXPOSE(clamp);
   EXPOSE(sgdUpdate);

@@ -8,15 +8,20 @@ import { crossEntropy } from './cross-entropy.ts';
 import { dropout } from './dropout.ts';
 import { add, flatten, multiply, rotate, scale } from './elementwise.ts';
 import { embed } from './embed.ts';
+import { average, bilinear, concat } from './joins.ts';
 import { layerNorm } from './layer-norm.ts';
 import { linear } from './linear.ts';
 import { pool } from './pool.ts';
+import { recurrent } from './recurrent.ts';
+import { softCrossEntropy } from './soft-cross-entropy.ts';
+import { upsample } from './upsample.ts';
 
 export const KERNELS: Required<Engine['kernels']> = {
   linear,
   conv2d,
   pooledConv2d,
   pool,
+  upsample,
   activate,
   add,
   multiply,
@@ -28,5 +33,10 @@ export const KERNELS: Required<Engine['kernels']> = {
   batchNorm,
   embed,
   attention,
+  recurrent,
+  average,
+  concat,
+  bilinear,
   crossEntropy,
+  softCrossEntropy,
 };
