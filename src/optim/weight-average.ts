@@ -22,6 +22,11 @@ export class WeightAverage {
       this.engine.math.blend(average, kept, weights, 1 - kept, average);
   }
 
+  /** Laid out like the shard. */
+  of(shard: Shard): FloatArray | undefined {
+    return this.averages.find(([own]) => own === shard)?.[1];
+  }
+
   /** Puts the average in the weights' place, and returns what puts the weights back. */
   standIn(): () => void {
     const { engine } = this;

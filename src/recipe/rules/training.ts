@@ -64,6 +64,22 @@ export const trainingRules: Rule[] = [
       refuse('train.clip_value', 'Clip by norm or by value, not both.');
   }),
 
+  rule(['train'], ({ train: { pruning } }, { refuse }) => {
+    if (!pruning || pruning.start <= pruning.end) return;
+    refuse(
+      ['train.pruning.end', 'train.pruning.start'],
+      `train.pruning.end (${pruning.end}) cannot be before train.pruning.start (${pruning.start}).`,
+    );
+  }),
+
+  rule(['model', 'train'], ({ model, train }, { refuse }) => {
+    if (!train.pruning || model.type !== 'pretrained' || !model.lora) return;
+    refuse(
+      'train.pruning',
+      'LoRA merges its additions into every weight, which would fill the zeros in. Remove model.lora or train.pruning.',
+    );
+  }),
+
   rule(['optimizer', 'schedule', 'train'], ({ optimizer, schedule, train }, { refuse }) => {
     const lr = peakRate(optimizer, train.batch_size);
     if ('min_lr' in schedule && schedule.min_lr > lr) {

@@ -8,13 +8,26 @@ import {
   fraction,
   key,
   mapping,
+  namePatterns,
   nonNegative,
   optional,
   path,
   positive,
   required,
   text,
+  zeroToOne,
 } from '../spec.ts';
+
+const pruning = mapping({
+  sparsity: required(fraction, 'The share of the chosen weights that ends up zero.'),
+  start: key(zeroToOne, 0.1, 'The share of the run after which pruning begins.'),
+  end: key(zeroToOne, 0.7, 'The share of the run after which the sparsity is reached.'),
+  every: key(count, 10, 'Steps between one pruning and the next.'),
+  match: optional(
+    namePatterns,
+    'The weights to prune. Biases, norms and frozen weights never are. Default: all the rest.',
+  ),
+});
 
 export const train = mapping(
   {
@@ -33,6 +46,7 @@ export const train = mapping(
       fraction,
       'Keep a moving average of the weights, and evaluate and publish that. Default: off.',
     ),
+    pruning: optional(pruning, 'Set the smallest weights to zero, a few at a time. Default: off.'),
     activation_checkpointing: key(
       flag,
       false,
