@@ -11,7 +11,11 @@ export interface Interruption {
 const ECHO_MILLISECONDS = 250;
 
 /** `hasWorkToSave` is false while there is nothing to wait for, as when the engine is compiling. */
-export function catchInterrupts(hasWorkToSave: () => boolean, print: (text: string) => void): Interruption {
+export function catchInterrupts(
+  hasWorkToSave: () => boolean,
+  print: (text: string) => void,
+  doing = 'Saving and stopping',
+): Interruption {
   const controller = new AbortController();
   let exitStatus = 0;
   let firstAt = 0;
@@ -25,7 +29,7 @@ export function catchInterrupts(hasWorkToSave: () => boolean, print: (text: stri
       }
       exitStatus = status;
       firstAt = performance.now();
-      print('Saving and stopping. Interrupt again to quit at once.');
+      print(`${doing}. Interrupt again to quit at once.`);
       controller.abort();
     });
   }

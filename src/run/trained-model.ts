@@ -1,13 +1,13 @@
 /** A model folder, loaded for use by one worker in fp32. */
 import { availableParallelism } from 'node:os';
+import { loadStoredPlugins } from '../checkpoint/model-code.ts';
 import { readModelFolder } from '../checkpoint/model-folder.ts';
-import { InputError } from '../common/errors.ts';
-import { type Preprocessing, specsOf } from '../data/preprocessing.ts';
+import type { Preprocessing } from '../data/preprocessing.ts';
 import { alone } from '../distributed/communicator.ts';
 import { ANY_ENGINE, describeEngine, startEngine } from '../engine/choose.ts';
-import { buildModel } from '../models/index.ts';
+import { runningEngine } from '../engine/engine.ts';
 import { Single } from '../strategies/single.ts';
-import { buildTask } from '../tasks/index.ts';
+import { buildDescribed } from './described-model.ts';
 import type { RunListener } from './events.ts';
 import { loadWeights, type Network } from './network.ts';
 import { chooseEngineFor } from './workers/engine-choice.ts';
@@ -16,26 +16,37 @@ export interface TrainedModel {
   /** Dispose of its strategy when done. */
   network: Network;
   preprocessing: Preprocessing;
+  /** A thread has one engine at a time, and a run may have started another since. */
+  resumeEngine(): Promise<void>;
 }
 
-export async function openTrainedModel(folder: string, listener: RunListener): Promise<TrainedModel> {
+export interface OpenOptions {
+  /** Run the plugins that the folder holds. */
+  allowCode?: boolean;
+  threads?: number;
+}
+
+export async function openTrainedModel(
+  folder: string,
+  listener: RunListener,
+  { allowCode = false, threads = availableParallelism() }: OpenOptions = {},
+): Promise<TrainedModel> {
   const { description, weights } = readModelFolder(folder);
   try {
-    const { preprocessing } = description;
-    const task = buildTask(preprocessing, description.task);
-    const model = buildModel(description.model, {
-      ...specsOf(preprocessing),
-      outputs: task.outputs,
-      errorAt: (keyPath, message) => new InputError(`${folder}: ${keyPath} in model.json: ${message}`),
-    });
+    const { preprocessing, plugins } = description;
+    if (allowCode) loadStoredPlugins(plugins);
+    const { model, task } = buildDescribed(description, folder);
     const choice = await chooseEngineFor(ANY_ENGINE, alone, listener);
-    const engine = await startEngine(choice, availableParallelism());
+    const engine = await startEngine(choice, threads);
     if (choice.name !== 'native')
       listener({ type: 'notice', level: 'info', message: `engine ${describeEngine(engine, choice)}` });
     const strategy = new Single({ engine, model, world: alone, storageOf: () => ({ weights: 'fp32' }) });
     const network = { engine, model, task, strategy, world: alone };
     loadWeights(network, weights, folder);
-    return { network, preprocessing };
+    const resumeEngine = async (): Promise<void> => {
+      if (runningEngine()?.name !== engine.name) await startEngine(choice, threads);
+    };
+    return { network, preprocessing, resumeEngine };
   } finally {
     weights.close();
   }

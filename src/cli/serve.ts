@@ -1,0 +1,33 @@
+/** `trainer serve` */
+import { serve } from '../run/serve/server.ts';
+import type { ServeSettings } from '../run/serve/settings.ts';
+import { plainDisplay } from './display.ts';
+import { catchInterrupts } from './interrupt.ts';
+import { printProgress, printResult } from './output.ts';
+import { watch } from './watch.ts';
+
+/** Returns the exit status. */
+export async function serveUntilInterrupted(modelFolder: string, settings: ServeSettings): Promise<number> {
+  let isReady = false;
+  const { signal, exitStatus } = catchInterrupts(
+    () => isReady,
+    printProgress,
+    'Answering the accepted requests, and stopping',
+  );
+  await serve(modelFolder, settings, {
+    signal,
+    listener: watch(plainDisplay()),
+    onListening(url, isLoopback): void {
+      if (!isLoopback)
+        printProgress(
+          `warning: other machines can reach ${url}, and there is no authentication or encryption.`,
+        );
+    },
+    onReady(url): void {
+      isReady = true;
+      printProgress(`Serving ${modelFolder}: POST {"rows": [...]} to ${url}/predict`);
+      void printResult(url);
+    },
+  });
+  return exitStatus();
+}
