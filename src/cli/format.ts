@@ -12,12 +12,30 @@ export function formatDuration(seconds: number): string {
   return pair(whole / 86_400, 'd', (whole % 86_400) / 3600, 'h');
 }
 
-const MAIN_METRICS = ['loss', 'accuracy', 'top_k_accuracy', 'mae', 'rmse', 'r2', 'perplexity', 'count'];
+const MAIN_METRICS = [
+  'loss',
+  'accuracy',
+  'top_k_accuracy',
+  'mae',
+  'rmse',
+  'r2',
+  'perplexity',
+  'micro_f1',
+  'recall_at_1',
+  'mrr',
+  'discriminator_loss',
+  'swd',
+  'count',
+];
+const MAIN_OF_A_HEAD = /\/(accuracy|mae|micro_f1)$/;
 
 /** The main metrics, and the one that is `watched`, such as `validation/f1`. The files have them all. */
 export function formatMetrics(metrics: Metrics, watched?: string): string {
   return Object.entries(metrics)
-    .filter(([name]) => MAIN_METRICS.includes(name) || watched === `validation/${name}`)
+    .filter(
+      ([name]) =>
+        MAIN_METRICS.includes(name) || MAIN_OF_A_HEAD.test(name) || watched === `validation/${name}`,
+    )
     .map(([name, value]) => `${name} ${name === 'count' ? formatCount(value) : formatMeasure(value)}`)
     .join('  ');
 }

@@ -1,4 +1,6 @@
 /** `trainer generate` */
+import { countOf } from '../data/wording.ts';
+import { generateImages, type ImageOptions } from '../run/gan/generate.ts';
 import { type GenerateOptions, generate } from '../run/generate.ts';
 import { plainDisplay } from './display.ts';
 import { printResult } from './output.ts';
@@ -16,4 +18,9 @@ export async function printGenerated(
     unprinted = '';
   }
   await printResult('');
+}
+
+export async function writeGenerated(modelFolder: string, options: ImageOptions): Promise<void> {
+  await generateImages(modelFolder, options, watch(plainDisplay()));
+  await printResult(`Wrote ${countOf(options.count, 'image')} to ${options.output}`);
 }

@@ -3,6 +3,7 @@
  * gradient the moment it exists, and calls the marks that strategies leave on the tape.
  */
 
+import { ExpectedError, messageOf, RunError } from '../common/errors.ts';
 import { runningEngine } from './engine.ts';
 import { ops } from './ops/index.ts';
 import { currentPrecision, withPrecision } from './ops/precision-table.ts';
@@ -22,11 +23,44 @@ export function trackGradient(parameter: Tensor, sink: GradientSink): void {
   sinks.set(parameter, sink);
 }
 
+/** While `body` runs, gradients pass through whatever reads these parameters, and none is computed for them. */
+export function withoutGradients<Result>(parameters: readonly Tensor[], body: () => Result): Result {
+  const taken = parameters.map((parameter) => [parameter, sinks.get(parameter)] as const);
+  for (const parameter of parameters) sinks.delete(parameter);
+  try {
+    return body();
+  } finally {
+    for (const [parameter, sink] of taken) if (sink) sinks.set(parameter, sink);
+  }
+}
+
 /** Takes over `earlier`, and returns a tensor that the caller must dispose of. */
 function accumulated(earlier: Tensor | undefined, gradient: Tensor): Tensor {
   const sum = retain(earlier ? ops.add({ a: earlier, b: gradient }) : gradient);
   earlier?.dispose();
   return sum;
+}
+
+/** Those of a TensorFlow.js op, as users' models have. Some ops have none, or only for some of their options. */
+function stockGradients(node: TapeNode, dys: Array<Tensor | undefined>): (input: string) => Tensor {
+  let gradients: Record<string, () => Tensor> | undefined;
+  return (name) => {
+    try {
+      gradients ??= node.gradient?.(dys);
+      const gradient = gradients?.[name]?.();
+      if (!gradient) throw new Error(`It has none for its input ${name}.`);
+      // That of a broadcast `matMul` is left unsummed.
+      const { shape } = node.inputs[name];
+      if (tf.util.sizeFromShape(shape) === gradient.size) return tf.reshape(gradient, shape);
+      return tf.reshape(tf.sum(gradient, tf.backend_util.getReductionAxes(shape, gradient.shape)), shape);
+    } catch (error) {
+      if (error instanceof ExpectedError) throw error;
+      throw new RunError(
+        `TensorFlow.js cannot take the gradient of its op ${node.kernelName}: ${messageOf(error)}\n  Use other ops there, or tf.customGrad.`,
+        { cause: error },
+      );
+    }
+  };
 }
 
 /** The gradients of the tensors that the walk has yet to pass. */
@@ -82,9 +116,9 @@ class Walk {
       destination: (name) => sinks.get(node.inputs[name])?.destination(),
     };
     const fused = node.backward?.(dys[0] as Tensor, request);
-    const stock = fused ? undefined : node.gradient?.(dys);
+    if (!fused) return stockGradients(node, dys);
     return (name) => {
-      const gradient = fused?.[name] ?? stock?.[name]?.();
+      const gradient = fused[name];
       if (!gradient) throw new Error(`${node.kernelName} has no gradient for its input ${name}`);
       return gradient;
     };

@@ -5,7 +5,9 @@ import type { Scope } from '../nn/module.ts';
 import { batchNorm, layerNorm } from '../nn/norms.ts';
 import type { Layer } from '../nn/pass.ts';
 import type { Activation, LayerConfig } from '../recipe/recipe.ts';
-import { expectInput, type ModelBuilder } from './context.ts';
+import { expectInput, type ModelBuilder, type ModelContext } from './context.ts';
+import { IMAGE_LAYERS } from './image-layers.ts';
+import { pluginLayer } from './plugin.ts';
 
 /** Of one sample: `[features]` or `[height, width, channels]`. */
 type Shape = number[];
@@ -13,8 +15,7 @@ type Shape = number[];
 interface Site {
   scope: Scope;
   shape: Shape;
-  /** The model's, which the data decides. */
-  outputs: number;
+  context: ModelContext;
   /** The layers around this one, which may share a kernel with it. */
   previous?: LayerConfig;
   next?: LayerConfig;
@@ -77,7 +78,7 @@ const LAYERS: { [Type in LayerConfig['type']]: LayerBuilder<Type> } = {
   linear(config, site) {
     if (site.shape.length !== 1)
       throw site.error('A linear layer cannot read images. Put flatten before it.');
-    const outputs = config.units ?? site.outputs;
+    const outputs = config.units ?? site.context.outputs;
     return [
       ownUnit(site, (scope) => linear(scope, { ...config, inputs: site.shape[0], outputs })),
       [outputs],
@@ -111,6 +112,8 @@ const LAYERS: { [Type in LayerConfig['type']]: LayerBuilder<Type> } = {
   ],
   dropout: ({ rate }, { scope, shape }) => [dropout(scope, rate), shape],
   flatten: (_, { shape }) => [flatten, [elementCount(shape)]],
+  ...IMAGE_LAYERS,
+  plugin: (choice, { scope, shape, context }) => pluginLayer(scope, choice, shape, context),
   relu: activation,
   gelu: activation,
   'gelu-tanh': activation,
@@ -120,18 +123,23 @@ const LAYERS: { [Type in LayerConfig['type']]: LayerBuilder<Type> } = {
   'leaky-relu': activation,
 };
 
-export const sequential: ModelBuilder<'sequential'> = (root, config, context) => {
-  const input = expectInput(context, 'features', 'image');
-  const { outputs, errorAt } = context;
-  let shape = input.kind === 'image' ? [input.height, input.width, input.channels] : [input.size];
-  const layers = config.layers.map((layerConfig, place) => {
+/** Builds the list that the recipe has at `keyPath`, for samples of the shape `start`. Also gives the last shape. */
+export function stackLayers(
+  root: Scope,
+  configs: readonly LayerConfig[],
+  start: Shape,
+  context: ModelContext,
+  keyPath: string,
+): [Layer[], Shape] {
+  let shape = start;
+  const layers = configs.map((layerConfig, place) => {
     const build = LAYERS[layerConfig.type] as LayerBuilder<LayerConfig['type']>;
-    const error = (message: string): Error => errorAt(`model.layers.${place}`, message);
-    const [previous, next] = [config.layers[place - 1], config.layers[place + 1]];
+    const error = (message: string): Error => context.errorAt(`${keyPath}.${place}`, message);
+    const [previous, next] = [configs[place - 1], configs[place + 1]];
     const [layer, result] = build(layerConfig, {
       scope: root.child(`layers.${place}`),
       shape,
-      outputs,
+      context,
       previous,
       next,
       error,
@@ -139,6 +147,14 @@ export const sequential: ModelBuilder<'sequential'> = (root, config, context) =>
     shape = result;
     return layer;
   });
+  return [layers, shape];
+}
+
+export const sequential: ModelBuilder<'sequential'> = (root, config, context) => {
+  const input = expectInput(context, 'features', 'image');
+  const { outputs, errorAt } = context;
+  const start = input.kind === 'image' ? [input.height, input.width, input.channels] : [input.size];
+  const [layers, shape] = stackLayers(root, config.layers, start, context, 'model.layers');
   if (shape.length !== 1 || shape[0] !== outputs) {
     const mend = shape.length === 1 ? 'a linear layer' : 'flatten and a linear layer';
     throw errorAt(

@@ -4,12 +4,15 @@ import { parse } from 'node:path';
 import { compose } from './compose.ts';
 import { type Diagnostic, type Fault, inReadingOrder } from './diagnostic.ts';
 import { expandOptLevel } from './opt-level.ts';
+import { type PluginLoader, pluginTypesFor } from './plugin-types.ts';
 import { type Recipe, recipeSpec } from './recipe.ts';
-import { Resolver } from './resolve.ts';
+import { type PluginTypes, Resolver } from './resolve.ts';
 import { dataRules } from './rules/data.ts';
 import { engineRules } from './rules/engine.ts';
+import { ganRules } from './rules/gan.ts';
 import { logRules } from './rules/log.ts';
 import { modelRules } from './rules/model.ts';
+import { pluginRules } from './rules/plugins.ts';
 import { precisionRules } from './rules/precision.ts';
 import type { Rule, RuleContext } from './rules/rule.ts';
 import { strategyRules } from './rules/strategy.ts';
@@ -23,11 +26,13 @@ const RULES: Rule[] = [
   ...dataRules,
   ...taskRules,
   ...modelRules,
+  ...ganRules,
   ...trainingRules,
   ...strategyRules,
   ...precisionRules,
   ...engineRules,
   ...logRules,
+  ...pluginRules,
 ];
 
 export interface CheckedRecipe {
@@ -40,21 +45,28 @@ export interface CheckedRecipe {
   sound?: { recipe: Recipe; tree: Node; warnings: Diagnostic[]; sweep?: Sweep };
 }
 
-/** `skipsSweep` is for a command that takes the recipe as it stands. */
+interface CheckOptions {
+  /** For a command that takes the recipe as it stands. */
+  skipsSweep?: boolean;
+  /** Without it no code runs, and the recipe is good for checking only. */
+  loadPlugin?: PluginLoader;
+}
+
 export function checkRecipe(
   file: string,
   overrides: readonly string[] = [],
-  { skipsSweep = false }: { skipsSweep?: boolean } = {},
+  { skipsSweep = false, loadPlugin }: CheckOptions = {},
 ): CheckedRecipe {
   const faults: Fault[] = [];
   const { tree: written, files, isTranslated, warnings } = compose(file, overrides, faults);
   if (!written) return { faults: inReadingOrder(faults), files, isTranslated };
 
   const { base, section } = splitSweep(written);
-  const { recipe, tree } = settle(base, file, faults);
+  const plugins = pluginTypesFor(base, loadPlugin, faults, warnings);
+  const { recipe, tree } = settle(base, file, plugins, faults);
   const sweep =
     section && !skipsSweep
-      ? checkSweep(section, base, (trial, found) => settle(trial, file, found), faults)
+      ? checkSweep(section, base, (trial, found) => settle(trial, file, plugins, found), faults)
       : undefined;
   if (faults.length > 0) return { faults: inReadingOrder(faults), files, isTranslated };
   warnings.push(...warningsFor(recipe, tree));
@@ -62,9 +74,14 @@ export function checkRecipe(
   return { faults, files, isTranslated, sound: { recipe, tree, warnings, sweep } };
 }
 
-function settle(written: Node, file: string, faults: Fault[]): { recipe: Recipe; tree: Node } {
+function settle(
+  written: Node,
+  file: string,
+  plugins: PluginTypes,
+  faults: Fault[],
+): { recipe: Recipe; tree: Node } {
   const tree = expandOptLevel(written, faults);
-  const resolver = new Resolver(faults);
+  const resolver = new Resolver(faults, plugins);
   const recipe = resolver.resolve(tree, recipeSpec, '') as Recipe;
   derive(recipe, file, resolver.broken);
   applyRules(recipe, tree, faults, (section) => !resolver.broken.has(section));
@@ -78,6 +95,8 @@ function derive(recipe: Recipe, file: string, broken: Set<string>): void {
     .slice(0, 200);
   if (broken.has('model')) {
     if (!recipe.task) broken.add('task');
+  } else if (recipe.model.type === 'gan') {
+    recipe.task ??= { type: 'gan' };
   } else {
     recipe.task ??= { type: recipe.model.type === 'gpt' ? 'language-model' : 'classification' };
   }

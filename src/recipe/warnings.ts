@@ -4,7 +4,7 @@ import type { Recipe } from './recipe.ts';
 import { find, type Node, placeOf } from './tree.ts';
 
 export function warningsFor(
-  { data, schedule, train, precision, strategy }: Recipe,
+  { data, task, schedule, train, precision, strategy }: Recipe,
   tree: Node,
 ): Diagnostic[] {
   const warnings: Diagnostic[] = [];
@@ -17,7 +17,12 @@ export function warningsFor(
       `The warm-up outlasts the run's ${train.steps} steps, so the rate never reaches lr.`,
     );
   }
-  if (data.validation === undefined && !['epoch', 'never'].includes(String(train.evaluate_every))) {
+  // A gan draws its samples at that interval too.
+  if (
+    data.validation === undefined &&
+    task.type !== 'gan' &&
+    !['epoch', 'never'].includes(String(train.evaluate_every))
+  ) {
     warn('train.evaluate_every', 'There is no data.validation to evaluate.');
   }
   if (precision.type === 'fp32' && precision.loss_scale !== 'none') {

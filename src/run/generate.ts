@@ -12,6 +12,7 @@ import { openTrainedModel } from './trained-model.ts';
 export interface GenerateOptions extends Sampling {
   maxTokens: number;
   seed: number;
+  allowCode?: boolean;
 }
 
 /** Continues `prompt` for as long as it is asked to. */
@@ -33,13 +34,18 @@ function* continuation(
     const inputs = { values: Int32Array.from(unread), shape: [1, unread.length] };
     const scores = tf.tidy(() => forward(network, inputs, 'fp32', { cache }).dataSync<'float32'>());
     cache.length += unread.length;
-    const token = sampleToken(scores, options, randomUniform(key, tokens.length));
+    const token = sampleToken(
+      scores.subarray(-network.task.outputs),
+      options,
+      randomUniform(key, tokens.length),
+    );
     tokens.push(token);
     yield token;
     // A full context starts again from its newer half, since every place in it changes.
     const isFull = cache.length === context.size;
     if (isFull) cache.length = 0;
-    unread = isFull ? newest(Math.ceil(context.size / 2)) : [token];
+    if (network.model.ignoresCache) unread = newest(context.size);
+    else unread = isFull ? newest(Math.ceil(context.size / 2)) : [token];
   }
 }
 
@@ -55,8 +61,13 @@ export async function* generate(
   options: GenerateOptions,
   listener: RunListener,
 ): AsyncGenerator<string> {
-  const { network, preprocessing } = await openTrainedModel(modelFolder, listener);
+  const { network, preprocessing } = await openTrainedModel(modelFolder, listener, options);
   try {
+    if (network.model.players) {
+      throw new InputError(
+        `${modelFolder}: is a gan, which makes images. Name a place for them with --output.`,
+      );
+    }
     if (preprocessing.input.kind !== 'text' || preprocessing.target.kind !== 'next-token') {
       throw new InputError(`${modelFolder}: is not a language model. Use trainer predict.`);
     }

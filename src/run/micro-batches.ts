@@ -1,4 +1,6 @@
 /** Which rows of a global batch one worker takes, and in how many passes. */
+import type { Batch } from '../data/dataset.ts';
+import type { TrainingPosition } from '../nn/pass.ts';
 import type { Recipe } from '../recipe/recipe.ts';
 
 export interface MicroBatch {
@@ -9,6 +11,17 @@ export interface MicroBatch {
   isLast: boolean;
   /** No row was left for this worker, so it has another's: it must keep step with the others, and count nothing. */
   isStandIn: boolean;
+}
+
+/** What it takes to add one micro-batch's gradient to the step's. */
+export interface MicroBatchWork {
+  micro: MicroBatch;
+  training: TrainingPosition;
+  /** Multiplies the loss sum: the loss scale over the global count, or 0 for a stand-in. */
+  weight: number;
+  /** Reads the rows. A feed expects one call. */
+  batch(): Batch;
+  addLoss(sum: number): void;
 }
 
 /** The most rows that all workers together have in one pass. */

@@ -4,6 +4,8 @@ import { existsSync } from 'node:fs';
 import { listCheckpoints } from '../checkpoint/store.ts';
 import { messageOf } from '../common/errors.ts';
 import type { Communicator } from '../distributed/communicator.ts';
+import { onLeader } from '../distributed/objects.ts';
+import { loadPluginsOf } from '../plugins/load.ts';
 import { recipeToYaml } from '../recipe/load.ts';
 import { validationMetrics } from '../recipe/metrics.ts';
 import { RankLog } from '../record/rank-log.ts';
@@ -12,8 +14,8 @@ import { readResults } from '../record/results.ts';
 import { gatherPeakMemory, hyperparametersOf, logLine, runStatus, startedEvent } from './describe.ts';
 import { underSplit } from './evaluate.ts';
 import type { RunListener, RunSummary } from './events.ts';
-import type { RunFolder } from './folder/open.ts';
-import { openSharedFolder } from './folder/shared.ts';
+import { hasFinished, type RunFolder } from './folder/open.ts';
+import { openSharedFolder, sharedIdentity } from './folder/shared.ts';
 import type { Job } from './job.ts';
 import { prepare } from './prepare.ts';
 import { leaveReport } from './report/write.ts';
@@ -39,12 +41,12 @@ async function testSession(session: Session): Promise<Outcome> {
   return { status: 'tested', step, totalSteps: step, results };
 }
 
-function explainShortfall({ recipe, length, listener }: Session, { step, learner }: Progress): void {
+function explainShortfall({ recipe, length, listener }: Session, { step, learners }: Progress): void {
   const tell = (message: string): void => listener({ type: 'notice', level: 'info', message });
   const { early_stopping: watch } = recipe.train;
   if (watch && step < length.totalSteps)
     tell(`Stopped early: ${watch.metric} has not improved in ${watch.patience} evaluations.`);
-  const skipped = step - learner.optimizer.updates;
+  const skipped = step - Math.min(...learners.all.map(({ optimizer }) => optimizer.updates));
   if (skipped > 0)
     listener({
       type: 'notice',
@@ -124,7 +126,7 @@ async function work(unlogged: Session, job: Job, signal: AbortSignal | undefined
   }
 }
 
-function earlierOutcome({ recipe, folder, listener }: Session): Outcome {
+function earlierOutcome({ recipe }: Job, folder: RunFolder, listener: RunListener): Outcome {
   const { step = 0, total_steps: totalSteps = 0, model } = folder.status ?? {};
   if (model?.best !== recipe.checkpoint.best) {
     const message =
@@ -152,20 +154,27 @@ export async function runRank(
 ): Promise<RunSummary> {
   const began = secondsNow();
   const { recipe } = job;
-  const prepared = await prepare(job, world, listener);
+  loadPluginsOf(recipe);
+  const identity = await sharedIdentity(recipe, world);
+  // A finished run only gives its results, which takes neither its data nor the memory for its model.
+  const isDone = onLeader(world, () => hasFinished(recipe, identity, job.fresh));
+  let prepared = isDone ? undefined : await prepare(job, world, listener);
   let folder: RunFolder | undefined;
   try {
     // Nobody touches the folder until every rank has found its data sound.
     world.barrier();
-    folder = openSharedFolder(recipe, job.fresh, world);
+    folder = openSharedFolder(recipe, identity, job.fresh, world);
     if (folder.movedAside)
       listener({ type: 'notice', level: 'info', message: `Moved the earlier run to ${folder.movedAside}` });
-    const session = { ...prepared, folder };
     const alreadyFinished = folder.finished && recipe.mode === 'train';
-    const outcome = alreadyFinished ? earlierOutcome(session) : await work(session, job, signal);
+    if (!alreadyFinished) prepared ??= await prepare(job, world, listener);
+    const outcome =
+      prepared && !alreadyFinished
+        ? await work({ ...prepared, folder }, job, signal)
+        : earlierOutcome(job, folder, listener);
     return { ...outcome, alreadyFinished, seconds: secondsNow() - began, paths: existingPaths(folder) };
   } finally {
     folder?.release();
-    prepared.network.strategy.dispose();
+    prepared?.network.strategy.dispose();
   }
 }

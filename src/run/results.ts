@@ -1,16 +1,21 @@
 import { onLeader } from '../distributed/objects.ts';
 import type { Format } from '../engine/formats.ts';
+import { pluginMetricsOf } from '../recipe/metrics.ts';
 import type { Recipe } from '../recipe/recipe.ts';
 import { writeMistakes } from '../record/mistakes-file.ts';
 import { dropPredictions, predictionsFile, SPLITS, type Split, writeResults } from '../record/results.ts';
 import { RowFile, scoresFile } from '../record/row-files.ts';
+import { finalSamplesFile, writePng } from '../record/samples.ts';
 import type { Evaluation } from '../tasks/task.ts';
-import { evaluate } from './evaluate.ts';
+import { type EvaluationOptions, evaluate } from './evaluate.ts';
 import type { RunSummary } from './events.ts';
+import { evaluateGan } from './gan/evaluate.ts';
+import { sampleGrid } from './gan/samples.ts';
 import { rowsAtOnce } from './micro-batches.ts';
 import { describeMistake } from './mistakes/describe.ts';
 import { measureFor } from './mistakes/measure.ts';
 import { WorstRows, type WrongRow } from './mistakes/worst-rows.ts';
+import { startPluginMetrics } from './plugin-metrics.ts';
 import { prefetchThreads } from './prefetch.ts';
 import type { Session } from './session.ts';
 import { DivergenceError } from './training/learner.ts';
@@ -53,18 +58,26 @@ export async function evaluateSplit(
   const worstRows = measure && new WorstRows(measure);
   const withEachFile = (write: (file: RowFile) => void): void =>
     onLeader(network.world, () => files.forEach(write));
+  const pluginMetrics = startPluginMetrics(pluginMetricsOf(recipe.task));
+  function onOutcomes(rows: object[]): void {
+    withEachFile((file) => file.append(rows));
+    pluginMetrics?.add(rows);
+  }
   try {
     onLeader(network.world, () => {
       for (const path of paths) files.push(new RowFile(path));
     });
-    const evaluation = await evaluate(network, dataset, {
+    const options: EvaluationOptions = {
       rowsAtOnce: rowsAtOnce(recipe, network.world),
       precision: evaluationFormat(recipe),
       prefetchThreads: prefetchThreads(recipe),
       onBatch: worstRows?.add.bind(worstRows),
-      onOutcomes: paths.length > 0 ? (rows): void => withEachFile((file) => file.append(rows)) : undefined,
-    });
-    const { metrics } = evaluation;
+      onOutcomes: paths.length > 0 || pluginMetrics ? onOutcomes : undefined,
+    };
+    const evaluation = await (network.model.players
+      ? evaluateGan(session, dataset, options)
+      : evaluate(network, dataset, options));
+    const metrics = Object.assign(evaluation.metrics, pluginMetrics?.results());
     if (!Number.isFinite(metrics.loss)) {
       throw new DivergenceError(
         `Step ${step}: the ${split} loss is ${metrics.loss}.\n  ${adviceFor(recipe)}`,
@@ -98,6 +111,10 @@ export async function scoreWeights(
       if (mistakes) writeMistakes(folder.path, split, mistakes);
     });
     results[split] = evaluation.metrics;
+  }
+  if (network.model.players) {
+    const grid = sampleGrid(session);
+    onLeader(network.world, () => writePng(finalSamplesFile(folder.path), grid));
   }
   return results;
 }

@@ -41,7 +41,12 @@ export class DistributedDataParallel extends Strategy {
     super(context, 1);
     this.replicas = context.world;
     this.exchange = exchange;
-    for (const members of intoBuckets(this.flats)) {
+    const { players } = context.model;
+    // A gan's players are walked back apart, so a bucket that spanned both would never be complete.
+    const parts = players ? [players.generator, players.discriminator] : [context.model];
+    for (const members of parts.flatMap(({ units }) =>
+      intoBuckets(units.flatMap((unit) => this.flatsOf(unit))),
+    )) {
       const gradient = context.engine.allocate(sizeOf(members), members[0].storage.gradient as Format);
       const bucket = { gradient, members: members.length, done: 0 };
       let offset = 0;

@@ -1,14 +1,14 @@
 import type { Communicator } from '../distributed/communicator.ts';
 import type { Engine } from '../engine/engine.ts';
+import type { BuiltModel } from '../models/index.ts';
 import { FlatUnit, type Storage } from '../nn/flat-unit.ts';
-import type { Model } from '../nn/module.ts';
 import type { Parameter, Unit } from '../nn/parameter.ts';
 import type { Direction, UnitHooks } from '../nn/pass.ts';
 import type { Shard } from '../nn/shard.ts';
 
 export interface StrategyContext {
   engine: Engine;
-  model: Model;
+  model: BuiltModel;
   world: Communicator;
   storageOf(parameter: Parameter): Storage;
 }
@@ -27,6 +27,7 @@ export abstract class Strategy implements UnitHooks {
   protected readonly flats: readonly FlatUnit[];
   protected place: MicroBatchPlace = { isFirst: true, isLast: true };
   private readonly flatsByUnit = new Map<Unit, FlatUnit[]>();
+  private readonly companions: Strategy[] = [];
 
   /** Lays each unit out in one flat buffer for each way its parameters are stored, divisible into `parts`. */
   constructor({ engine, model, storageOf }: StrategyContext, parts: number) {
@@ -64,7 +65,13 @@ export abstract class Strategy implements UnitHooks {
   /** Call on every worker once the shards' weights have changed: those that train, or `all` of them. */
   publishWeights(_which: 'trained' | 'all'): void {}
 
+  /** For the strategy of a second model, which is of use for as long as this one is. */
+  disposeWith(companion: Strategy): void {
+    this.companions.push(companion);
+  }
+
   dispose(): void {
+    for (const companion of this.companions) companion.dispose();
     for (const flat of this.flats) flat.dispose();
   }
 

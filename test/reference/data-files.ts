@@ -24,7 +24,7 @@ function csv({ features, classes, targets = 0 }: Table, split: Split, rows: numb
   return `${[[...numbered('x', features), ...numbered('y', targets || 1)], ...lines].join('\n')}\n`;
 }
 
-function idx(shape: number[], bytes: Uint8Array): Uint8Array {
+export function idx(shape: number[], bytes: Uint8Array): Uint8Array {
   const header = Buffer.alloc(4 + 4 * shape.length);
   header.set([0, 0, 8, shape.length]);
   for (const [axis, side] of shape.entries()) header.writeUInt32BE(side, 4 + 4 * axis);

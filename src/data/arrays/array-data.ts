@@ -26,7 +26,7 @@ function findPair(source: DataSource, key: string): [inputs: ArrayFiles, labels:
   const [inputs, labels] = (['inputs', 'labels'] as const).map((part) =>
     Array.isArray(source)
       ? findArrays(source, key, { part, split })
-      : findArrays(source[part], `${key}.${part}`, { part, split }),
+      : findArrays(source[part] as string, `${key}.${part}`, { part, split }),
   );
   const lone = Array.isArray(source) && inputs.files.find((file) => !/\.npz(\.gz)?$/i.test(file));
   if (lone) {

@@ -12,6 +12,11 @@ const LAST_CHARTS = new Map([
   ['train/grad_norm', 'Gradient norm'],
   ['train/loss_scale', 'Loss scale'],
   ['train/skipped', 'Skipped steps'],
+  ['train/sparsity', 'Sparsity'],
+  ['train/discriminator_lr', "Discriminator's learning rate"],
+  ['train/discriminator_grad_norm', "Discriminator's gradient norm"],
+  ['train/discriminator_loss_scale', "Discriminator's loss scale"],
+  ['train/discriminator_skipped', "Discriminator's skipped steps"],
   ['perf/rows_per_second', 'Rows a second'],
   ['perf/step_ms', 'Milliseconds a step'],
 ]);
@@ -21,7 +26,11 @@ const LOSSES = new Map([
 ]);
 
 function titleOf(key: string): string {
-  return LOSSES.get(key) ?? LAST_CHARTS.get(key) ?? key.replace(/^validation\//, 'Validation ');
+  return (
+    LOSSES.get(key) ??
+    LAST_CHARTS.get(key) ??
+    key.replace(/^validation\//, 'Validation ').replace(/^train\//, 'Training ')
+  );
 }
 
 /** The losses, the other metrics, and then how training went. Test scores are single points, shown elsewhere. */

@@ -1,8 +1,8 @@
 import { formatMeasure } from '../../common/figures.ts';
-import { higherIsBetter } from '../../recipe/metrics.ts';
+import { higherIsBetter, isBuiltInMetric } from '../../recipe/metrics.ts';
 import { COLOURS, chartSection } from './chart-section.ts';
 import { type Content, type Html, html, section } from './html.ts';
-import { errorAnalysis, overview, recipeText, statusBadge, stepsDone } from './one-run.ts';
+import { errorAnalysis, overview, recipeText, sampleGrids, statusBadge, stepsDone } from './one-run.ts';
 import type { RunRecord } from './run-record.ts';
 
 /** The runs after these are in the tables and charts only, which keeps a large sweep's page small. */
@@ -33,7 +33,10 @@ function columnsOf(runs: readonly RunRecord[], split: string): Column[] {
       split,
       metric,
       values,
-      best: higherIsBetter(metric) ? Math.max(...finite) : Math.min(...finite),
+      // Only a plugin knows which way its metric points, and a report runs no code.
+      best: isBuiltInMetric(metric.replace(/.*\//, ''))
+        ? (higherIsBetter(metric) ? Math.max : Math.min)(...finite)
+        : Number.NaN,
     };
   });
 }
@@ -84,7 +87,7 @@ function differences(runs: readonly RunRecord[]): Html {
 
 function details(run: RunRecord, place: number): Html {
   return html`<details class="run"><summary>${runName(run, place)}</summary>
-    ${overview(run)}${errorAnalysis(run)}<details><summary>Recipe</summary>${recipeText(run)}</details></details>`;
+    ${overview(run)}${sampleGrids(run)}${errorAnalysis(run)}<details><summary>Recipe</summary>${recipeText(run)}</details></details>`;
 }
 
 export function comparisonPage(title: string, runs: readonly RunRecord[]): Content {

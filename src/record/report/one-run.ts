@@ -40,6 +40,15 @@ export function errorAnalysis({ splits }: RunRecord): Html[] {
     );
 }
 
+export function sampleGrids({ samples }: RunRecord): Html {
+  const figures = samples.map(
+    ({ step, png }) => html`<figure class="card">
+      <figcaption><h3>${step === undefined ? 'The published weights' : `Step ${formatCount(step)}`}</h3></figcaption>
+      <img alt="A grid of generated images" src="data:image/png;base64,${png}"></figure>`,
+  );
+  return html`<div class="samples">${figures}</div>`;
+}
+
 export function recipeText({ recipe }: RunRecord): Html {
   // One block to a top-level key, so that a column never breaks inside a section.
   const blocks = recipe.split(/^(?=\S)/m).map((block) => html`<pre>${block}</pre>`);
@@ -52,6 +61,7 @@ export function runPage(run: RunRecord): Content {
     html`<header><h1>${run.name}</h1>${statusBadge(run)}</header>`,
     overview(run),
     run.splits.map(scores),
+    run.samples.length > 0 && section('Samples', sampleGrids(run)),
     chartSection([run]),
     analysis.length > 0 && section('Where it goes wrong', analysis),
     section('Recipe', recipeText(run)),

@@ -12,6 +12,13 @@ export interface SplitRecord {
   mistakes?: Mistake[];
 }
 
+export interface SampleGrid {
+  /** Absent for that of the published weights. */
+  step?: number;
+  /** In base 64. */
+  png: string;
+}
+
 /** All that a report shows of one run. */
 export interface RunRecord {
   name: string;
@@ -27,4 +34,6 @@ export interface RunRecord {
   settings: Map<string, string>;
   curves: Map<string, Curve>;
   splits: SplitRecord[];
+  /** A generator's, oldest first. */
+  samples: SampleGrid[];
 }

@@ -13,11 +13,16 @@ import { hubWeightFiles } from '../../checkpoint/hub-weights.ts';
 import { isObject } from '../../checkpoint/json-file.ts';
 import { InputError, messageOf } from '../../common/errors.ts';
 import { digestData } from '../../data/digest.ts';
+import { unreadable } from '../../data/files.ts';
 import { digestOfFile } from '../../data/store/file-digest.ts';
+import { layersModelFiles } from '../../models/layers-model/file.ts';
 import { CONFIG_FILE } from '../../models/pretrained/hub-config.ts';
+import { choicesIn, isPluginChoice } from '../../plugins/choice.ts';
 import { type Recipe, recipeSpec } from '../../recipe/recipe.ts';
+import { pretrainedFolders } from '../../recipe/sections/model.ts';
 import { weightsConfigOf } from '../../recipe/sections/weights.ts';
 import { type Keys, optionFor, type Spec } from '../../recipe/spec.ts';
+import { digestTeacher } from '../teacher/digest.ts';
 
 export interface InputFile {
   key: string;
@@ -42,6 +47,10 @@ export interface Change {
 
 const FINGERPRINT_DIGITS = 12;
 const LENGTH_KEYS = ['train.epochs', 'train.steps'];
+/** Stands among a plugin type's options for the digest of its code. No option can have this name. */
+const PLUGIN_CODE = '(code)';
+/** They decide the result only where an evaluation steers the run. */
+const EVALUATION_KEYS = /^(train\.evaluate_every|precision\.evaluation|task\.top_k|task\.metrics(\[.*)?)$/;
 const IGNORED_KEYS = [
   'name',
   'mode',
@@ -52,6 +61,8 @@ const IGNORED_KEYS = [
   'strategy',
   'checkpoint',
   'log',
+  'plugins',
+  'callbacks',
   'data.prefetch_workers',
   'task.classes',
   'train.micro_batch_size',
@@ -90,6 +101,19 @@ function entriesOf(declared: Spec, value: unknown, name: string): Entry[] {
   }
   const prefix = name && `${name}.`;
   if (spec?.kind === 'mapping' && isObject(value)) return entriesOfKeys(spec.keys, value, prefix);
+  if (spec?.kind === 'variants' && isPluginChoice(value)) {
+    const own = { type: value.name, ...value.options, [PLUGIN_CODE]: value.digest };
+    return [
+      ...Object.entries(own).map(([option, setting]): Entry => [prefix + option, setting]),
+      ...entriesOfKeys(spec.sharedKeys ?? {}, { ...value }, prefix),
+    ];
+  }
+  if (spec?.kind === 'dictionary' && isObject(value) && Object.values(value).every(isObject)) {
+    const items = Object.entries(value).flatMap(([item, inner]) =>
+      entriesOf(spec.value, inner, prefix + item),
+    );
+    return [[name, Object.keys(value)], ...items];
+  }
   if (spec?.kind === 'variants' && isObject(value)) {
     const type: Entry[] = value.type === spec.defaultType ? [] : [[`${prefix}type`, value.type]];
     return [...type, ...entriesOfKeys(spec.variants[String(value.type)].keys, value, prefix)];
@@ -103,10 +127,14 @@ function byCodeUnit(a: string, b: string): number {
 
 /** The keys that decide the result and are not at their default, paths aside. */
 export function decisiveKeys(recipe: Recipe, spec: Spec = recipeSpec): Record<string, unknown> {
-  const evaluationMatters = recipe.schedule.type === 'plateau' || recipe.train.early_stopping !== undefined;
+  const schedules = [
+    recipe.schedule,
+    recipe.task.type === 'gan' ? recipe.task.discriminator_schedule : undefined,
+  ];
+  const evaluationMatters =
+    schedules.some((schedule) => schedule?.type === 'plateau') || recipe.train.early_stopping !== undefined;
   const entries = entriesOf(spec, recipe, '').filter(
-    ([name]) =>
-      evaluationMatters || !['train.evaluate_every', 'precision.evaluation', 'task.top_k'].includes(name),
+    ([name]) => evaluationMatters || !EVALUATION_KEYS.test(name),
   );
   return Object.fromEntries(entries.sort(([a], [b]) => byCodeUnit(a, b)));
 }
@@ -122,21 +150,48 @@ function digestWeights(path: string | undefined): InputFile[] {
   }
 }
 
-function digestPretrained({ model }: Recipe): InputFile[] {
-  if (model.type !== 'pretrained') return [];
-  // A file that is missing is for the loader to explain.
-  const paths = [join(model.path, CONFIG_FILE), ...hubWeightFiles(model.path)].filter((path) =>
-    existsSync(path),
-  );
-  return paths.map((path) => ({ key: 'model.path', path, sha256: digestOfFile(path) }));
+function digestNamed(key: string, path: string): InputFile {
+  try {
+    return { key, path, sha256: digestOfFile(path) };
+  } catch (error) {
+    throw unreadable(path, error);
+  }
 }
 
-export function identify(recipe: Recipe): RunIdentity {
+function digestPretrained({ model }: Recipe): InputFile[] {
+  return pretrainedFolders(model).flatMap(({ keyPath: key, path: folder }) =>
+    [join(folder, CONFIG_FILE), ...hubWeightFiles(folder)]
+      // A file that is missing is for the loader to explain.
+      .filter((path) => existsSync(path))
+      .map((path) => ({ key, path, sha256: digestOfFile(path) })),
+  );
+}
+
+/** The files that options name, of the plugin types that are among `keys`. */
+function digestPluginFiles({ callbacks: _, ...recipe }: Recipe, keys: RunIdentity['keys']): InputFile[] {
+  const decisive = Object.values(keys);
+  return choicesIn(recipe)
+    .filter(({ name }) => decisive.includes(name))
+    .flatMap(({ name, files }) =>
+      Object.entries(files).map(([option, path]) => digestNamed(`${name}.${option}`, path)),
+    );
+}
+
+function digestLayersModel({ model }: Recipe): InputFile[] {
+  return model.type === 'tfjs'
+    ? layersModelFiles(model.path).map((path) => digestNamed('model.path', path))
+    : [];
+}
+
+export async function identify(recipe: Recipe): Promise<RunIdentity> {
   const keys = decisiveKeys(recipe);
   const files = [
-    ...digestData(recipe.data),
+    ...(await digestData(recipe.data, recipe.task.type !== 'gan')),
     ...digestWeights(weightsConfigOf(recipe.model)?.file),
     ...digestPretrained(recipe),
+    ...digestTeacher(recipe),
+    ...digestPluginFiles(recipe, keys),
+    ...digestLayersModel(recipe),
   ];
   files.sort((a, b) => byCodeUnit(a.key, b.key));
   const hashed = JSON.stringify([keys, files.map(({ key, sha256 }) => [key, sha256])]);
@@ -147,6 +202,8 @@ export function identify(recipe: Recipe): RunIdentity {
 function changedKeys(before: RunIdentity['keys'], now: RunIdentity['keys']): Change[] {
   return [...new Set([...Object.keys(before), ...Object.keys(now)])].flatMap((key) => {
     const [was, is] = [before[key], now[key]];
+    if (key.endsWith(PLUGIN_CODE) && was && is && was !== is)
+      return [{ key, description: "the plugin's files changed", lengthens: false }];
     const [wasShown, isShown] = [was, is].map((value) => JSON.stringify(value) ?? 'the default');
     if (wasShown === isShown) return [];
     const lengthens = LENGTH_KEYS.includes(key) && Number(is) > Number(was);

@@ -1,11 +1,13 @@
 /** A model's layers, as seen in one dry pass: whatever ops it runs, in their order. */
-import type { Batch } from '../../data/dataset.ts';
+import { randomKey } from '../../common/random.ts';
+import type { Batch, Inputs } from '../../data/dataset.ts';
 import { type OpWatcher, withOpWatcher } from '../../engine/op-watch.ts';
 import { type Tensor, tf } from '../../engine/tfjs.ts';
 import { parametersOf } from '../../nn/module.ts';
 import type { Parameter } from '../../nn/parameter.ts';
 import type { Blueprint } from '../blueprint.ts';
-import { forward } from '../network.ts';
+import { noiseFor, running } from '../gan/images.ts';
+import { forward, type Network } from '../network.ts';
 import { withDryNetwork } from './rehearsal.ts';
 
 export interface PlannedLayer {
@@ -46,7 +48,12 @@ export function traceLayers(blueprint: Blueprint, { inputs }: Batch): Promise<Pl
       const read = Object.values(tensors).flatMap((tensor) => owners.get(tensor as Tensor) ?? []);
       return ([output]) => add(name, output?.shape ?? null, read);
     };
-    withOpWatcher(watcher, () => tf.tidy(() => void forward(network, inputs, 'fp32')));
+    const trace = (through: Network, fed: Inputs): void =>
+      withOpWatcher(watcher, () => tf.tidy(() => void forward(through, fed, 'fp32')));
+    const { players } = model;
+    if (players)
+      trace(running(network, players.generator.forward), noiseFor(players, randomKey(), 0, inputs.shape[0]));
+    trace(network, inputs);
     for (const parameter of uncounted) add(null, null, [parameter]);
     return layers;
   });

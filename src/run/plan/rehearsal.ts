@@ -13,7 +13,8 @@ import { forward, type Network, rememberStatistics } from '../network.ts';
 import { PhaseClock } from '../phase-clock.ts';
 import { evaluationFormat } from '../results.ts';
 import type { Session } from '../session.ts';
-import { Learner } from '../training/learner.ts';
+import { Learners } from '../training/learners.ts';
+import { optimizerOf } from '../training/objective.ts';
 import { savesInBackground } from '../training/saver.ts';
 import { evaluationPasses, type Seat, trainingPasses } from './sample-pass.ts';
 
@@ -76,29 +77,39 @@ function weightBytes({ model, storageOf }: Blueprint): number {
 
 /** The fp32 bytes of what the shards put in a checkpoint: all of it, and the part that must be widened first. */
 function savedBytes({ recipe }: Blueprint, { strategy }: Network): { all: number; widened: number } {
-  const { length: slots } = updateRule(recipe.optimizer).slots;
+  // The moving average and the pruning mask.
+  const companions = [recipe.train.ema_decay, recipe.train.pruning].filter((one) => one !== undefined).length;
   const saved = { all: 0, widened: 0 };
-  for (const { weights, gradient } of strategy.shards) {
+  for (const { pieces, weights, gradient } of strategy.shards) {
+    const slots = pieces.length && updateRule(optimizerOf(recipe, pieces[0].parameter)).slots.length;
     const bytes = weights.length * FP32_BYTES;
     const state = bytes * (gradient ? 1 + slots : 1);
-    saved.all += state + (gradient && recipe.train.ema_decay !== undefined ? bytes : 0);
+    saved.all += state + (gradient ? bytes * companions : 0);
     if (!(weights instanceof Float32Array)) saved.widened += state;
   }
   return saved;
 }
 
-function takeStep(blueprint: Blueprint, network: Network, passes: Batch[]): Learner {
+function takeStep(blueprint: Blueprint, network: Network, passes: Batch[]): Learners {
   const { recipe } = blueprint;
   // A step needs no folder and tells no listener.
-  const learner = new Learner({
+  const learners = new Learners({
     ...blueprint,
     network,
     clock: new PhaseClock(),
   } as Partial<Session> as Session);
-  const waiting = [...passes];
-  learner.batches = { batch: (): Batch => waiting.shift() as Batch };
-  learner.step(1, new Uint32Array((passes.length - 1) * rowsAtOnce(recipe, network.world) + 1));
-  return learner;
+  if (passes.length === 0) return learners;
+  // A step may go over its batch more than once.
+  learners.readFrom({ batch: (_, draw): Batch => passes[draw?.firstSample ? passes.length - 1 : 0] });
+  const round = rowsAtOnce(recipe, network.world);
+  const lastRound = Math.min(round, passes[passes.length - 1].inputs.shape[0] * network.world.size);
+  // A loss that compares rows with one another needs memory for the whole batch.
+  const rows =
+    recipe.task.type === 'contrastive'
+      ? Math.min(recipe.train.batch_size, blueprint.data.train.size)
+      : (passes.length - 1) * round + lastRound;
+  learners.step(1, new Uint32Array(rows));
+  return learners;
 }
 
 /** Returns the bytes of the scores, which an evaluation reads out. */
@@ -106,7 +117,10 @@ function evaluatePass({ recipe }: Blueprint, network: Network, { inputs }: Batch
   return tf.tidy(() => forward(network, inputs, evaluationFormat(recipe)).size * FP32_BYTES);
 }
 
-/** For the worker in `seat`. Where rows differ in length, it goes by the heaviest pass of the first `steps` steps. */
+/**
+ * For the worker in `seat`. Where rows differ in length, it goes by the heaviest pass of the first `steps` steps. With
+ * no steps the model is never run, and only its state counts.
+ */
 export function rehearse(
   blueprint: Blueprint,
   division: Division,
@@ -121,13 +135,14 @@ export function rehearse(
   return withDryNetwork(blueprint, group.division, group.size, (network) => {
     const { engine } = network;
     const model = engine.bytesInUse();
-    const learner = isTraining
-      ? takeStep(blueprint, network, trainingPasses(blueprint, seat, steps))
+    const learners = isTraining
+      ? takeStep(blueprint, network, steps > 0 ? trainingPasses(blueprint, seat, steps) : [])
       : undefined;
     const optimizer = engine.bytesInUse() - model;
-    const putBack = data.validation && learner?.average?.standIn();
-    const scores = evaluationPasses(blueprint, seat).map((pass) => evaluatePass(blueprint, network, pass));
-    putBack?.();
+    const putBacks = data.validation && learners?.all.map(({ average }) => average?.standIn());
+    const evaluated = steps > 0 ? evaluationPasses(blueprint, seat) : [];
+    const scores = evaluated.map((pass) => evaluatePass(blueprint, network, pass));
+    for (const putBack of putBacks ?? []) putBack?.();
     const saved = isTraining ? savedBytes(blueprint, network) : { all: 0, widened: 0 };
     return {
       model: model - othersWeights,

@@ -10,11 +10,13 @@ import { readMistakes } from '../../record/mistakes-file.ts';
 import { METRICS_FILE } from '../../record/recorder.ts';
 import type { Curve } from '../../record/report/browser/chart.ts';
 import { readCurves } from '../../record/report/curves.ts';
-import type { RunRecord, SplitRecord } from '../../record/report/run-record.ts';
+import type { RunRecord, SampleGrid, SplitRecord } from '../../record/report/run-record.ts';
 import { readConfusion, readResults, resultsFile, SPLITS } from '../../record/results.ts';
+import { finalSamplesFile, listSamples } from '../../record/samples.ts';
 import { RECIPE_FILE, type RunStatus, readIdentity, readStatus } from '../folder/contents.ts';
 
 const HASH_DIGITS = 8;
+const GRIDS_SHOWN = 4;
 
 function readRecipe(folder: string): { text: string; values: Record<string, unknown> } {
   const file = join(folder, RECIPE_FILE);
@@ -82,6 +84,19 @@ function finalSplits(folder: string, isFinished: boolean): SplitRecord[] {
   });
 }
 
+/** Evenly spaced, from the first to the newest. That of a finished run's published weights stands for the newest. */
+function sampleGrids(folder: string, isFinished: boolean): SampleGrid[] {
+  const all: { step?: number; file: string }[] = listSamples(folder);
+  const file = finalSamplesFile(folder);
+  if (isFinished && existsSync(file)) all.splice(-1, 1, { file });
+  const places = Array.from({ length: GRIDS_SHOWN }, (_, at) =>
+    Math.round((at * (all.length - 1)) / (GRIDS_SHOWN - 1)),
+  );
+  return all
+    .filter((_, place) => places.includes(place))
+    .map(({ step, file }) => ({ step, png: readFileSync(file, 'base64') }));
+}
+
 /** Each curve keeps the extremes of this many `stretches`. */
 export function readRun(folder: string, stretches: number): RunRecord {
   const status = readStatus(folder);
@@ -101,5 +116,6 @@ export function readRun(folder: string, stretches: number): RunRecord {
     settings: new Map([...flatten(settings, ''), ...contentHashes(folder)]),
     curves,
     splits: splits.length > 0 ? splits : newestValidation(curves),
+    samples: sampleGrids(folder, status?.status === 'finished'),
   };
 }

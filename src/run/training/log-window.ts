@@ -1,24 +1,59 @@
 import type { Metrics } from '../events.ts';
 import { PAUSES, PHASES, type Phase, type PhaseTimes } from '../phase-clock.ts';
 import type { StepResult } from './learner.ts';
+import type { StepResults } from './learners.ts';
 
-/** Checkpointed, so that a line is the same whether or not the run was stopped inside its window. */
-export type WindowState = { lossSum: number; losses: number; skipped: number };
+type Losses = { lossSum: number; losses: number; skipped: number };
 
-const EMPTY: WindowState = { lossSum: 0, losses: 0, skipped: 0 };
+/**
+ * Checkpointed, so that a line is the same whether or not the run was stopped inside its window. `beside` has the
+ * losses other than the main one, by the start of their metrics' names.
+ */
+export type WindowState = Losses & { beside?: Record<string, Losses> };
+
+const EMPTY: Losses = { lossSum: 0, losses: 0, skipped: 0 };
+
+function added({ lossSum, losses, skipped }: Losses, loss: number, isSkipped: boolean): Losses {
+  const counts = Number.isFinite(loss);
+  return {
+    lossSum: lossSum + (counts ? loss : 0),
+    losses: losses + Number(counts),
+    skipped: skipped + Number(isSkipped),
+  };
+}
+
+function lossMetrics(start: string, { lossSum, losses, skipped }: Losses): Metrics {
+  return {
+    ...(losses > 0 && { [`${start}loss`]: lossSum / losses }),
+    ...(skipped > 0 && { [`${start}skipped`]: skipped }),
+  };
+}
+
+function updateMetrics(start: string, last: StepResult, isScaled: boolean): Metrics {
+  return {
+    [`${start}lr`]: last.lr,
+    ...(last.isFinite && { [`${start}grad_norm`]: last.gradientNorm }),
+    ...(isScaled && { [`${start}loss_scale`]: last.lossScale }),
+  };
+}
 
 /** The steps since the last line of metrics. */
 export class LogWindow {
   state: WindowState = EMPTY;
   private timed = { steps: 0, rows: 0, ms: new Map<Phase, number>() };
 
-  add({ loss, isSkipped }: StepResult, rows: number, phases: PhaseTimes): void {
-    const { state } = this;
-    const counts = Number.isFinite(loss);
+  add(result: StepResults, rows: number, phases: PhaseTimes): void {
+    const beside = { ...this.state.beside };
+    const addBeside = (start: string, loss: number, isSkipped: boolean): void => {
+      beside[start] = added(beside[start] ?? EMPTY, loss, isSkipped);
+    };
+    for (const [name, loss] of Object.entries(result.headLosses ?? {}))
+      addBeside(`train/${name}/`, loss, false);
+    for (const [name, { loss, isSkipped }] of Object.entries(result.others ?? {}))
+      addBeside(`train/${name}_`, loss, isSkipped);
     this.state = {
-      lossSum: state.lossSum + (counts ? loss : 0),
-      losses: state.losses + Number(counts),
-      skipped: state.skipped + Number(isSkipped),
+      ...added(this.state, result.loss, result.isSkipped),
+      ...(Object.keys(beside).length > 0 && { beside }),
     };
     this.timed.steps++;
     this.timed.rows += rows;
@@ -26,18 +61,18 @@ export class LogWindow {
   }
 
   /** Ends the window at the step that gave `last`. What is not finite is left out, and counted as skipped. */
-  close(last: StepResult, isScaled: boolean): Metrics {
+  close(last: StepResults, isScaled: boolean): Metrics {
     const { state } = this;
-    const times = this.closeTimes();
     this.state = EMPTY;
-    return {
-      ...(state.losses > 0 && { 'train/loss': state.lossSum / state.losses }),
-      'train/lr': last.lr,
-      ...(last.isFinite && { 'train/grad_norm': last.gradientNorm }),
-      ...(isScaled && { 'train/loss_scale': last.lossScale }),
-      ...(state.skipped > 0 && { 'train/skipped': state.skipped }),
-      ...times,
-    };
+    return Object.assign(
+      lossMetrics('train/', state),
+      updateMetrics('train/', last, isScaled),
+      ...Object.entries(state.beside ?? {}).map(([start, losses]) => lossMetrics(start, losses)),
+      ...Object.entries(last.others ?? {}).map(([name, other]) =>
+        updateMetrics(`train/${name}_`, other, isScaled),
+      ),
+      this.closeTimes(),
+    );
   }
 
   private closeTimes(): Metrics {

@@ -3,10 +3,12 @@ import { gatherObjects } from '../../distributed/objects.ts';
 import type { Recorder } from '../../record/recorder.ts';
 import type { Evaluation } from '../../tasks/task.ts';
 import { underSplit } from '../evaluate.ts';
+import { recordSamples } from '../gan/samples.ts';
 import { trainingFeed } from '../prefetch.ts';
 import { evaluateSplit } from '../results.ts';
 import type { Session } from '../session.ts';
 import { cadence } from './cadence.ts';
+import { Callbacks } from './callbacks.ts';
 import { DivergenceError } from './learner.ts';
 import type { Profiler } from './profiler.ts';
 import type { Progress } from './progress.ts';
@@ -32,8 +34,10 @@ interface Training {
 
 async function validate(
   { session, progress, recorder }: Training,
+  callbacks: Callbacks,
   epoch: number,
 ): Promise<Evaluation | undefined> {
+  await recordSamples(session, progress, recorder);
   if (!session.data.validation) return undefined;
   const validation = (await progress.withPublicWeights(() =>
     evaluateSplit(session, 'validation', progress.step),
@@ -41,17 +45,18 @@ async function validate(
   const metrics = underSplit('validation', validation.metrics);
   recorder?.log(progress.step, epoch, metrics);
   progress.observe(metrics);
+  await callbacks.tell('onEvaluation', { step: progress.step, metrics });
   // Forgets the memory that evaluating took, which is no step's.
   session.network.engine.takeTransientPeak();
   return validation;
 }
 
-async function loop(training: Training, saver: Saver): Promise<Ending> {
+async function loop(training: Training, saver: Saver, callbacks: Callbacks): Promise<Ending> {
   const { session, progress, recorder, limits, profiler } = training;
   const { recipe, listener, clock } = session;
   const { world, engine } = session.network;
   const { order, stepsPerEpoch, totalSteps } = session.length;
-  const { learner, window } = progress;
+  const { learners, window } = progress;
   const intervals = [recipe.log.every, recipe.train.evaluate_every, recipe.checkpoint.every];
   const [isLogDue, isEvaluationDue, isSaveDue] = intervals.map((interval) =>
     cadence(world.rank === 0 ? interval : 'never', stepsPerEpoch),
@@ -68,9 +73,10 @@ async function loop(training: Training, saver: Saver): Promise<Ending> {
     const step = progress.step + 1;
     const isLast = step === totalSteps;
     const { epoch, rows } = order.at(step);
-    const result = profiler ? profiler.watchStep(() => learner.step(step, rows)) : learner.step(step, rows);
+    const result = profiler ? profiler.watchStep(() => learners.step(step, rows)) : learners.step(step, rows);
     progress.advance(result);
     listener({ type: 'step', step, epoch, loss: result.loss, rows: rows.length });
+    await callbacks.tell('onStep', { step, epoch, loss: result.loss, lr: result.lr });
     // Lets in signals, the terminal's timer and the background writer's replies.
     await nextTurn();
 
@@ -87,20 +93,23 @@ async function loop(training: Training, saver: Saver): Promise<Ending> {
     window.add(result, rows.length, lap());
     if (isLogDue(step) || (isLast && recipe.log.every !== 'never')) {
       recorder?.log(step, epoch, {
-        ...window.close(result, learner.scaler.isOn),
+        ...window.close(result, learners.main.scaler.isOn),
+        ...(learners.main.pruner && { 'train/sparsity': learners.main.pruner.sparsity }),
         'perf/activation_bytes': engine.takeTransientPeak(),
+        ...callbacks.takeAverages(),
       });
     }
     snapshot(step, rows, result);
 
     const validation = due.evaluation
-      ? await clock.timeAsync('evaluation', () => validate(training, epoch))
+      ? await clock.timeAsync('evaluation', () => validate(training, callbacks, epoch))
       : undefined;
-    const isEnding = due.stop || progress.isComplete;
+    const isEnding = due.stop || progress.isComplete || callbacks.wantStop();
     if (due.save || isEnding || progress.best?.step === step) {
       await clock.timeAsync('saving', async () => {
         await saver.settle();
         saver.rotate(progress.lastFiniteStep);
+        progress.callbacks = callbacks.state();
         await saver.save(progress.state(), progress.slices(), isEnding);
       });
     }
@@ -117,14 +126,17 @@ export async function train(training: Training): Promise<Ending> {
   const { session, progress, recorder } = training;
   const saver = new Saver(session, recorder?.files ?? []);
   const feed = trainingFeed(session, progress.step + 1);
-  progress.learner.batches = feed;
+  progress.learners.readFrom(feed);
   try {
     if (savesInBackground(session)) saver.prepareBackground(progress.slices());
-    const ending = await loop(training, saver);
+    const callbacks = new Callbacks(session, progress, recorder);
+    await callbacks.tell('onStart', { step: progress.step });
+    const ending = await loop(training, saver, callbacks);
     if (progress.lastFiniteStep === progress.step) saver.rotate(Infinity, progress.state());
     await saver.settle();
     // Rank 0 has committed by now, and the others may read.
     session.network.world.barrier();
+    await callbacks.tell('onEnd', { step: progress.step, finished: progress.isComplete });
     return ending;
   } catch (error) {
     if (!(error instanceof DivergenceError)) throw error;

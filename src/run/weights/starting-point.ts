@@ -13,6 +13,8 @@ import { updateRule } from '../../optim/rules.ts';
 import type { Recipe } from '../../recipe/recipe.ts';
 import { weightsConfigOf } from '../../recipe/sections/weights.ts';
 import { KeyError } from '../job.ts';
+import { fitTeacher } from '../teacher/fit.ts';
+import { optimizerOf } from '../training/objective.ts';
 import { requireFit } from './weight-match.ts';
 
 export const WEIGHTS_PREFIX = 'model/';
@@ -33,7 +35,7 @@ export async function loadDataForWeights(recipe: Recipe): Promise<LoadedData> {
       `${dirname(weights)}: was trained with other means, categories, classes or tokens than this data gives. Its weights must adapt to them.`,
     );
   }
-  return data;
+  return fitTeacher(recipe, data);
 }
 
 /** Refuses a `checkpoint.resume` that this recipe cannot go on from. */
@@ -49,15 +51,23 @@ export function checkNamedCheckpoint(
   const { state, shards } = readManifest(resume);
   const shapes = new Map(shards.flatMap(({ pieces }) => pieces.map(({ tensor, shape }) => [tensor, shape])));
   requireFit(model, prefixed({ shapes, read() {} }, WEIGHTS_PREFIX).shapes, resume);
-  const prefixes = updateRule(recipe.optimizer).slots.map((slot) => `${OPTIMIZER_PREFIX}${slot}/`);
-  if (recipe.train.ema_decay !== undefined) prefixes.push(AVERAGE_PREFIX);
-  const lacking = prefixes
-    .flatMap((prefix) => trained.map(({ name }) => prefix + name))
+  const prefixesOf = (parameter: Parameter): string[] => [
+    ...updateRule(optimizerOf(recipe, parameter)).slots.map((slot) => `${OPTIMIZER_PREFIX}${slot}/`),
+    ...(recipe.train.ema_decay === undefined ? [] : [AVERAGE_PREFIX]),
+  ];
+  const lacking = trained
+    .flatMap((parameter) => prefixesOf(parameter).map((prefix) => prefix + parameter.name))
     .find((name) => !shapes.has(name));
   if (lacking) {
     throw new KeyError(
       'checkpoint.resume',
       `This checkpoint has no ${lacking}. Use the optimizer, model.freeze and train.ema_decay that it was trained with, or start from model.weights.`,
+    );
+  }
+  if (recipe.train.pruning && state.step === totalSteps) {
+    throw new KeyError(
+      'checkpoint.resume',
+      'This checkpoint is at the last step, which leaves none to prune in. Train for longer.',
     );
   }
   if (state.step > totalSteps) {
