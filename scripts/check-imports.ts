@@ -5,7 +5,8 @@ import { packageRoot } from '../src/common/version.ts';
 
 /** From the top down. Folders in one row may import each other, in one direction. */
 const LAYERS: string[][] = [
-  ['cli'],
+  ['cli', 'index.ts'],
+  ['library'],
   ['run'],
   ['strategies'],
   ['checkpoint', 'record', 'export'],
@@ -15,6 +16,7 @@ const LAYERS: string[][] = [
   ['data'],
   ['engine'],
   ['recipe'],
+  ['plugins'],
   ['common'],
 ];
 const WITHOUT_TENSORFLOW = ['data', 'recipe', 'common'];

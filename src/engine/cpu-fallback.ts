@@ -22,6 +22,19 @@ function copyToCpu(values: backend_util.BackendValues, { shape, dtype }: TensorI
   return dataId;
 }
 
+/** For tensors that are made while a model is declared, when any engine may be running, or none. */
+export function onCpuBackend<Result>(body: () => Result): Result {
+  const before = tf.getBackend();
+  Object.assign(tf.findBackend('cpu'), { firstUse: false });
+  // A backend that is ready is set at once, despite the promise.
+  void tf.setBackend('cpu');
+  try {
+    return body();
+  } finally {
+    if (before) void tf.setBackend(before);
+  }
+}
+
 export function onCpu(kernel: KernelFunc, owner: Owner): KernelFunc {
   const adopt = ({ dataId, shape, dtype }: TensorInfo): TensorInfo => ({
     dataId: owner.write(standIn.readSync(dataId), shape, dtype),

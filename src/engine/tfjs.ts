@@ -9,6 +9,6 @@ const require = createRequire(import.meta.url);
 export const tf: typeof Core = require('@tensorflow/tfjs-core');
 
 // Core's Node build leaves out the gradients of its ops; loading the layers package registers them.
-require('@tensorflow/tfjs-layers');
+export const layers: typeof import('@tensorflow/tfjs-layers') = require('@tensorflow/tfjs-layers');
 
 export const cpu: typeof import('@tensorflow/tfjs-backend-cpu') = require('@tensorflow/tfjs-backend-cpu');

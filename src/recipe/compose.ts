@@ -1,12 +1,13 @@
 /** Gathers a recipe's files and `--set` overrides into one tree. */
 import { realpathSync } from 'node:fs';
+import { displayName } from '../common/display-name.ts';
 import { InputError } from '../common/errors.ts';
-import { type Diagnostic, type Fault, invalid, quote } from './diagnostic.ts';
+import { type Diagnostic, diagnose, type Fault, invalid, quote } from './diagnostic.ts';
 import { merge, normalize } from './merge.ts';
 import { parseTree } from './parse.ts';
 import { extendsKey, recipeSpec } from './recipe.ts';
 import { resolveScalar } from './scalar.ts';
-import { COMMAND_LINE, displayName, type Place, readSource } from './source.ts';
+import { COMMAND_LINE, type Place, readSource } from './source.ts';
 import { parseAllowingTabs } from './tabs.ts';
 import { isBlank, isReset, type Node, placeOf } from './tree.ts';
 import { isParameterFile } from './universal/parameters.ts';
@@ -46,7 +47,7 @@ export function compose(file: string, overrides: readonly string[], faults: Faul
 }
 
 function readChain(file: string, namedAt: Place, reading: Reading, faults: Fault[]): Node | undefined {
-  const parsed = readFile(file, namedAt, reading.files, faults);
+  const parsed = readFile(file, namedAt, reading, faults);
   if (!parsed) return undefined;
   if (isParameterFile(parsed)) {
     reading.isTranslated = true;
@@ -75,7 +76,12 @@ function readChain(file: string, namedAt: Place, reading: Reading, faults: Fault
   return base && merge(base, tree, recipeSpec, faults);
 }
 
-function readFile(file: string, namedAt: Place, files: string[], faults: Fault[]): Node | undefined {
+function readFile(
+  file: string,
+  namedAt: Place,
+  { files, warnings }: Reading,
+  faults: Fault[],
+): Node | undefined {
   const identity = fileIdentity(file);
   if (files.includes(identity)) {
     const cycle = [...files.slice(files.indexOf(identity)), identity].map(displayName).join(' -> ');
@@ -87,7 +93,14 @@ function readFile(file: string, namedAt: Place, files: string[], faults: Fault[]
     return undefined;
   }
   try {
-    return parseAllowingTabs(readSource(file), faults);
+    const source = readSource(file);
+    if (source.isGuessed) {
+      const place = { source, offset: Math.max(source.text.search(/\P{ASCII}/u), 0) };
+      warnings.push(
+        diagnose(place, 'Not UTF-8, so read as windows-1252. Save the recipe as UTF-8.', 'warning'),
+      );
+    }
+    return parseAllowingTabs(source, faults);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     faults.push(invalid(namedAt, `Cannot read the recipe ${displayName(file)}: ${error.message}.`));

@@ -2,15 +2,23 @@
  * The schema for editors. An editor sees one file at a time, so no key is required: it may stand in a file that
  * this one extends, or in one that extends it.
  */
+import { isDeepStrictEqual } from 'node:util';
 import type { SchemaObject } from 'ajv';
 import { fileKeys } from './recipe.ts';
 import type { Keys, Spec, VariantsSpec } from './spec.ts';
 
 export function recipeJsonSchema(): SchemaObject {
+  const [open, closed] = [true, false].map((isOpen) => objectSchema(fileKeys, isOpen));
+  const narrowed = Object.entries(closed.properties).filter(
+    ([name, schema]) => !isDeepStrictEqual(schema, open.properties[name]),
+  );
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',
     title: 'trainer recipe',
-    ...objectSchema(fileKeys),
+    ...open,
+    // A file that can have no plugins is held to the built-in types.
+    if: { anyOf: [{ required: ['plugins'] }, { required: ['extends'] }] },
+    else: { properties: Object.fromEntries(narrowed) },
     definitions: {
       deferred: {
         anyOf: [
@@ -22,12 +30,13 @@ export function recipeJsonSchema(): SchemaObject {
   };
 }
 
-function valueSchema(spec: Spec): SchemaObject {
-  return { anyOf: [...forms(spec), { $ref: '#/definitions/deferred' }] };
+/** `isOpen` lets plugins' types in. */
+function valueSchema(spec: Spec, isOpen: boolean): SchemaObject {
+  return { anyOf: [...forms(spec, isOpen), { $ref: '#/definitions/deferred' }] };
 }
 
 /** Each way to write a value of `spec`. */
-function forms(spec: Spec): SchemaObject[] {
+function forms(spec: Spec, isOpen: boolean): SchemaObject[] {
   switch (spec.kind) {
     case 'scalar': {
       // A column or a run may be called 2024.
@@ -38,35 +47,49 @@ function forms(spec: Spec): SchemaObject[] {
       const { item, min, max, unique, wrapsItem } = spec;
       const list = {
         type: 'array',
-        items: valueSchema(item),
+        items: valueSchema(item, isOpen),
         minItems: min,
         maxItems: max,
         uniqueItems: unique,
       };
-      return wrapsItem ? [list, ...forms(item)] : [list];
+      return wrapsItem ? [list, ...forms(item, isOpen)] : [list];
     }
     case 'mapping':
-      return [objectSchema(spec.keys)];
+      return [objectSchema(spec.keys, isOpen)];
     case 'dictionary':
-      return [{ type: 'object', additionalProperties: valueSchema(spec.value) }];
+      return [{ type: 'object', additionalProperties: valueSchema(spec.value, isOpen) }];
     case 'variants':
-      return variantForms(spec);
+      return [...variantForms(spec, isOpen), ...(isOpen && spec.pluginKind ? pluginForms(spec) : [])];
     case 'either':
-      return spec.options.flatMap(forms);
+      return spec.options.flatMap((option) => forms(option, isOpen));
   }
 }
 
-function variantForms({ variants }: VariantsSpec): SchemaObject[] {
+function variantForms({ variants }: VariantsSpec, isOpen: boolean): SchemaObject[] {
   return Object.entries(variants).flatMap(([name, { description, keys }]) => {
     const type = { description, anyOf: [{ const: name }, { $ref: '#/definitions/deferred' }] };
-    return [{ const: name, description }, objectSchema(keys, { type })];
+    return [{ const: name, description }, objectSchema(keys, isOpen, { type })];
   });
 }
 
-function objectSchema(keys: Keys, first: Record<string, SchemaObject> = {}): SchemaObject {
+/** Only its plugin knows such a type's options. The type itself may stand in another file. */
+function pluginForms({ variants, pluginKind }: VariantsSpec): SchemaObject[] {
+  const name = {
+    type: 'string',
+    not: { enum: ['plugin', ...Object.keys(variants)] },
+    description: `A plugin's ${pluginKind}.`,
+  };
+  return [name, { type: 'object', properties: { type: name } }];
+}
+
+function objectSchema(keys: Keys, isOpen: boolean, first: Record<string, SchemaObject> = {}): SchemaObject {
   const properties = { ...first };
   for (const [name, key] of Object.entries(keys)) {
-    properties[name] = { description: key.description, default: key.default, ...valueSchema(key.spec) };
+    properties[name] = {
+      description: key.description,
+      default: key.default,
+      ...valueSchema(key.spec, isOpen),
+    };
     if (key.alias) properties[key.alias] = properties[name];
   }
   return { type: 'object', properties, additionalProperties: false };

@@ -2,6 +2,8 @@ import { dirname } from 'node:path';
 import { Document, visit } from 'yaml';
 import { InputError } from '../common/errors.ts';
 import { printable } from '../common/printable.ts';
+import { choicesIn, mapChoices, type PluginChoice } from '../plugins/choice.ts';
+import { loadPlugin } from '../plugins/load.ts';
 import { applyRules, checkRecipe } from './check.ts';
 import { diagnose, type Fault, render } from './diagnostic.ts';
 import { escapeEnvironment } from './environment.ts';
@@ -24,9 +26,9 @@ export interface LoadedRecipe {
   errorAt(keyPath: string, message: string): InputError;
 }
 
-/** `overrides` are the `key.path=value` arguments of `--set`. Throws an InputError that lists every fault. */
-export function loadRecipe(file: string, overrides: string[] = []): LoadedRecipe {
-  const { faults, sound, isTranslated } = checkRecipe(file, overrides, { skipsSweep: true });
+/** `overrides` are as for `--set`. Runs the recipe's plugins. Throws an InputError that lists every fault. */
+export function loadRecipe(file: string, overrides: readonly string[] = []): LoadedRecipe {
+  const { faults, sound, isTranslated } = checkRecipe(file, overrides, { skipsSweep: true, loadPlugin });
   if (!sound)
     throw new InputError(faults.map(({ place, message }) => render(diagnose(place, message))).join('\n'));
   const { recipe, tree } = sound;
@@ -39,12 +41,16 @@ export function loadRecipe(file: string, overrides: string[] = []): LoadedRecipe
   };
 }
 
+function writtenForm({ type: _, name, digest: __, options, files, ...shared }: PluginChoice): object {
+  return { type: name, ...options, ...files, ...shared };
+}
+
 /** Loads back to an equal recipe from any folder and in any environment. */
 export function recipeToYaml(recipe: Recipe): string {
   // Written out, the defaults of keys that this data has no use for would be refused.
   const idle = idleDataKeys(recipe);
   const data = Object.fromEntries(Object.entries(recipe.data).filter(([name]) => !idle.has(name)));
-  const complete: Record<string, unknown> = { ...recipe, data };
+  const complete = mapChoices({ ...recipe, data }, writtenForm) as Record<string, unknown>;
   return toYaml(Object.fromEntries(Object.keys(recipeKeys).map((name) => [name, complete[name]])));
 }
 
@@ -52,10 +58,18 @@ export function recipeToYaml(recipe: Recipe): string {
 export function parseModelConfig(value: unknown, file: string): ModelConfig {
   const faults: Fault[] = [];
   const spec = mapping({ model: required(recipeKeys.model.spec, 'It describes the network.') });
-  const parsed = parseTree({ name: file, text: toYaml({ model: value }), folder: dirname(file) }, faults);
+  // Plugins' types were checked when the model was trained. Here each stands aside for a number.
+  const choices = choicesIn(value);
+  const numbered = mapChoices(value, (choice) => ({ type: `#${choices.indexOf(choice)}` }));
+  const choiceOf = (name: string): PluginChoice | undefined => choices.find((_, at) => name === `#${at}`);
+  const resolver = new Resolver(faults, { names: () => [], find: (_, name) => choiceOf(name) });
+  const parsed = parseTree({ name: file, text: toYaml({ model: numbered }), folder: dirname(file) }, faults);
   if (parsed) {
     const tree = normalize(parsed, spec, faults);
-    const resolved = new Resolver(faults).resolve(tree, spec, '') as Pick<Recipe, 'model'>;
+    const resolved = mapChoices(resolver.resolve(tree, spec, ''), ({ name }) => choiceOf(name)) as Pick<
+      Recipe,
+      'model'
+    >;
     if (faults.length === 0) applyRules(resolved, tree, faults, (section) => section === 'model');
     if (faults.length === 0) return resolved.model;
   }

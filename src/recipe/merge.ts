@@ -9,7 +9,8 @@ import { isBlank, type ListNode, type MappingNode, type Node } from './tree.ts';
 export function normalize(node: Node, spec: Spec | undefined, faults: Fault[]): Node {
   if (node.kind === 'scalar') {
     if (spec?.kind !== 'variants' || node.value === null) return node;
-    return { kind: 'mapping', place: node.place, keyPlace: node.place, entries: new Map([['type', node]]) };
+    const { place } = node;
+    return { kind: 'mapping', place, keyPlace: place, entries: new Map([['type', node]]), wasBare: true };
   }
   if (node.kind === 'list') {
     return { ...node, items: node.items.map((item) => normalize(item, itemSpec(spec), faults)) };
@@ -110,8 +111,9 @@ function itemSpec(spec: Spec | undefined): Spec | undefined {
 
 /** A section's type may stand in another file, so a key is sought in every variant. Scalars need no spec here. */
 function childSpec(spec: Spec | undefined, name: string): Spec | undefined {
-  if (/^\d+$/.test(name)) return itemSpec(spec);
   const option = optionFor(spec, 'mapping');
+  if (option?.kind === 'dictionary') return option.value;
+  if (/^\d+$/.test(name)) return itemSpec(spec);
   if (option?.kind === 'mapping') return own(option.keys, name)?.spec;
   if (option?.kind !== 'variants') return undefined;
   const candidates = Object.values(option.variants).map(({ keys }) => own(keys, name)?.spec);

@@ -1,14 +1,18 @@
 /** Walks a tree beside its spec, and gives plain values with defaults filled in. Reports every fault it meets. */
+import type { PluginChoice, PluginKind } from '../plugins/choice.ts';
 import { didYouMean, type Fault, invalid, quote } from './diagnostic.ts';
 import { resolveScalar } from './scalar.ts';
 import {
+  choice,
   expectation,
+  foldName,
   type Key,
   type Keys,
   type ListSpec,
   optionFor,
   own,
   type Spec,
+  text,
   type VariantsSpec,
 } from './spec.ts';
 import { isBlank, isReset, type ListNode, type MappingNode, type Node, placeOf } from './tree.ts';
@@ -16,16 +20,37 @@ import { unknownKeyHint } from './unknown-key.ts';
 
 type Values = Record<string, unknown>;
 
+export interface PluginType {
+  digest: string;
+  /** Of its options. Absent where the plugin was not loaded, so that any will do. */
+  keys?: Keys;
+}
+
+export interface PluginTypes {
+  names(kind: PluginKind): string[];
+  /** `name` is none of the types of `spec`, and stands at `written`. */
+  find(spec: VariantsSpec, name: string, written: Node): PluginType | undefined;
+}
+
+export const NO_PLUGINS: PluginTypes = { names: () => [], find: () => undefined };
+
+const TYPE_NAME = text("a type's name");
+
 export class Resolver {
   /** The top-level keys whose values are unusable. */
   readonly broken: Set<string> = new Set();
   private readonly faults: Fault[];
+  private readonly plugins: PluginTypes;
 
-  constructor(faults: Fault[]) {
+  constructor(faults: Fault[], plugins: PluginTypes = NO_PLUGINS) {
     this.faults = faults;
+    this.plugins = plugins;
   }
 
   resolve(written: Node, spec: Spec, keyPath: string): unknown {
+    // A key may have types in one variant and be a plain name in another, as task.loss does.
+    if (spec.kind === 'scalar' && written.kind === 'mapping' && written.wasBare && written.entries.size === 1)
+      return this.resolve(written.entries.get('type') as Node, spec, keyPath);
     const isSection = spec.kind === 'mapping' || spec.kind === 'variants';
     const node = isSection && isBlank(written) ? emptyMapping(written) : written;
     const option = node.kind === 'scalar' ? undefined : optionFor(spec, node.kind);
@@ -76,16 +101,25 @@ export class Resolver {
   private variant(node: MappingNode, spec: VariantsSpec, keyPath: string): unknown {
     const names = Object.keys(spec.variants);
     const written = given(node, 'type');
-    if (!written && spec.defaultType === undefined) {
-      this.faults.push(invalid(placeOf(node), `${keyPath} needs a type: ${expectation(spec.typeSpec)}.`));
+    const rest = { ...node, entries: new Map([...node.entries].filter(([name]) => name !== 'type')) };
+    const chosen = written && spec.pluginKind && this.pluginChoice(written, rest, spec, keyPath);
+    if (chosen) return chosen;
+    const added = spec.pluginKind ? this.plugins.names(spec.pluginKind) : [];
+    if (names.length + added.length === 0) {
+      const message = `${keyPath} names a plugin's ${spec.pluginKind}, and none is defined. List its file in plugins.`;
+      this.faults.push({ place: placeOf(node), message, cause: 'incomplete' });
       return this.markBroken(keyPath);
     }
-    const type = written ? this.resolve(written, spec.typeSpec, `${keyPath}.type`) : spec.defaultType;
+    const typeSpec = added.length > 0 ? choice(...names, ...added) : spec.typeSpec;
+    if (!written && spec.defaultType === undefined) {
+      this.faults.push(invalid(placeOf(node), `${keyPath} needs a type: ${expectation(typeSpec)}.`));
+      return this.markBroken(keyPath);
+    }
+    const type = written ? this.resolve(written, typeSpec, `${keyPath}.type`) : spec.defaultType;
     // Without its type, nothing can be said of a section's other keys.
     if (typeof type !== 'string') return undefined;
 
     const { keys } = spec.variants[type];
-    const rest = { ...node, entries: new Map([...node.entries].filter(([name]) => name !== 'type')) };
     for (const [name, child] of rest.entries) {
       const owners = names.filter((other) => own(spec.variants[other].keys, name));
       if (owners.length === 0 || owners.includes(type)) continue;
@@ -100,6 +134,29 @@ export class Resolver {
     }
     this.refuseUnknown(rest, keys, keyPath, ['type']);
     return { type, ...this.values(rest, keys, keyPath) };
+  }
+
+  /** Undefined unless the type that is `written` is a plugin's. */
+  private pluginChoice(
+    written: Node,
+    rest: MappingNode,
+    spec: VariantsSpec,
+    keyPath: string,
+  ): PluginChoice | undefined {
+    const spelled = resolveScalar(written, TYPE_NAME, keyPath, []);
+    if (typeof spelled !== 'string') return undefined;
+    const name = foldName(spelled);
+    const found = own(spec.variants, name) ? undefined : this.plugins.find(spec, name, written);
+    if (!found) return undefined;
+    const { digest, keys = {} } = found;
+    const { sharedKeys = {} } = spec;
+    if (found.keys) this.refuseUnknown(rest, { ...keys, ...sharedKeys }, keyPath, ['type']);
+    const chosen: PluginChoice = { type: 'plugin', name, digest, options: {}, files: {} };
+    for (const [option, value] of Object.entries(this.values(rest, keys, keyPath))) {
+      const { spec: valueSpec } = keys[option];
+      chosen[valueSpec.kind === 'scalar' && valueSpec.isPath ? 'files' : 'options'][option] = value;
+    }
+    return { ...chosen, ...this.values(rest, sharedKeys, keyPath) };
   }
 
   private refuseUnknown(node: MappingNode, keys: Keys, keyPath: string, others: string[] = []): void {

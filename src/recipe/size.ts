@@ -12,3 +12,7 @@ export function parseSize(text: string): number {
   const [, number, prefix, isBinary] = SIZE.exec(text) as RegExpExecArray;
   return Number(number) * (isBinary ? 1024 : 1000) ** ('KMGT'.indexOf(prefix.toUpperCase()) + 1);
 }
+
+export function isSize(text: string): boolean {
+  return SIZE.test(text);
+}

@@ -1,7 +1,11 @@
 /** The text a recipe comes from, and places in it. */
+import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
-import { dirname, isAbsolute, relative, resolve } from 'node:path';
+import { createRequire } from 'node:module';
+import { dirname, resolve } from 'node:path';
+import { displayName } from '../common/display-name.ts';
 import { codeOf, InputError, messageOf } from '../common/errors.ts';
+import { looksWestern } from '../common/western-text.ts';
 import { withPlainSpaces } from './pasted.ts';
 
 export interface Source {
@@ -10,6 +14,8 @@ export interface Source {
   text: string;
   /** Where its relative paths start. */
   folder: string;
+  /** It was not Unicode, and was taken for Windows-1252. */
+  isGuessed?: boolean;
 }
 
 export interface Place {
@@ -28,15 +34,11 @@ const REASONS: Record<string, string> = {
 
 /** Throws an InputError whose message is the bare reason, for the caller to place. */
 export function readSource(file: string): Source {
-  const text = withPlainSpaces(decode(readBounded(file)).replace(/\r\n?/g, '\n'));
+  const bytes = readBounded(file);
+  const isGuessed = !isUtf8(bytes) && !bytes.includes(0) && looksWestern(bytes);
+  const text = withPlainSpaces((isGuessed ? decodeWestern(bytes) : decode(bytes)).replace(/\r\n?/g, '\n'));
   if (text.includes('\0')) throw new InputError('it is not text in UTF-8 or UTF-16');
-  return { name: displayName(file), text, folder: dirname(resolve(file)) };
-}
-
-/** Relative for a file under the working directory, which is how CI annotations need it. */
-export function displayName(file: string): string {
-  const fromHere = relative('.', file);
-  return fromHere.startsWith('..') || isAbsolute(fromHere) ? resolve(file) : fromHere || '.';
+  return { name: displayName(file), text, folder: dirname(resolve(file)), isGuessed };
 }
 
 /** Counts what it reads instead of asking for the size, which a pipe does not have. */
@@ -57,6 +59,11 @@ function readBounded(file: string): Buffer {
   if (size === buffer.length)
     throw new InputError(`it is larger than the limit of ${MAX_SOURCE_BYTES / 1024} KiB`);
   return buffer.subarray(0, size);
+}
+
+/** Some releases of Node take this encoding for Latin-1. The library is loaded only when it is needed. */
+function decodeWestern(bytes: Buffer): string {
+  return createRequire(import.meta.url)('iconv-lite').decode(bytes, 'windows-1252');
 }
 
 /** As YAML prescribes: by the byte-order mark, or else by the zero byte beside the first character. */

@@ -3,6 +3,7 @@
  * checks and defaults, the published JSON Schema and the key reference.
  */
 import type { SchemaObject } from 'ajv';
+import type { PluginChoice, PluginKind } from '../plugins/choice.ts';
 
 export interface ScalarSpec {
   kind: 'scalar';
@@ -45,6 +46,10 @@ export interface VariantsSpec {
   defaultType?: string;
   /** Of its `type`. Built once, since Ajv compiles each schema object that it meets. */
   typeSpec: Spec;
+  /** Plugins may add types of this kind. */
+  pluginKind?: PluginKind;
+  /** What each of those types has beside its own options. */
+  sharedKeys?: Keys;
 }
 
 /** The first option that fits. At most one is a list and one a mapping. */
@@ -116,6 +121,15 @@ export function dictionary<T>(value: Typed<T>, keysAre: string): Typed<Record<st
 
 export function variants<V extends Variants>(table: V, defaultType?: keyof V & string): Typed<Union<V>> {
   return { kind: 'variants', variants: table, defaultType, typeSpec: choice(...Object.keys(table)) };
+}
+
+/** `builtIn` is made by `variants`. Without it, plugins give every type. */
+export function pluggable<T = never, K extends Keys = Record<never, Key>>(
+  pluginKind: PluginKind,
+  builtIn?: Typed<T>,
+  sharedKeys?: K,
+): Typed<NoInfer<T | Flat<PluginChoice & Shape<K>>>> {
+  return { ...((builtIn ?? variants({})) as VariantsSpec), pluginKind, sharedKeys };
 }
 
 export function either<S extends Spec[]>(...options: S): Typed<Infer<S[number]>> {

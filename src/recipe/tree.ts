@@ -22,6 +22,8 @@ export interface ListNode extends Placed {
 export interface MappingNode extends Placed {
   kind: 'mapping';
   entries: ReadonlyMap<string, Node>;
+  /** It was written as a bare name, which is now its `type`. */
+  wasBare?: boolean;
 }
 
 export type Node = ScalarNode | ListNode | MappingNode;

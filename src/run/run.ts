@@ -2,6 +2,7 @@
 import { messageOf } from '../common/errors.ts';
 import { alone, type Communicator } from '../distributed/communicator.ts';
 import { externalWorldSize } from '../distributed/placement.ts';
+import { loadPluginsOf } from '../plugins/load.ts';
 import type { LoadedRecipe } from '../recipe/load.ts';
 import type { RunListener, RunSummary } from './events.ts';
 import { type Job, keyPathOf } from './job.ts';
@@ -24,6 +25,7 @@ async function dispatch(loaded: LoadedRecipe, options: RunOptions): Promise<RunS
   const { recipe, errorAt } = loaded;
   const { fresh, profile, stopAfter, listener } = options;
   const { strategy } = recipe;
+  loadPluginsOf(recipe);
   const job = { recipe, fresh, profile, stopAfter };
 
   const launched = externalWorldSize(process.env);
@@ -36,7 +38,7 @@ async function dispatch(loaded: LoadedRecipe, options: RunOptions): Promise<RunS
   if (strategy.type === 'single') return runHere(job, alone, options);
 
   const { planCluster } = await import('./workers/cluster.ts');
-  const { cluster, launcher } = planCluster(job, strategy);
+  const { cluster, launcher } = await planCluster(job, strategy);
   if (launcher) {
     const { claimGpu } = await import('../engine/tensorflow/gpu-share.ts');
     claimGpu(launcher.localRank);

@@ -6,6 +6,10 @@ export function formatOption(...others: string[]): Option {
   return new Option('--format <format>', 'how to report').choices(['text', ...others]).default('text');
 }
 
+export function allowCodeOption(): Option {
+  return new Option('--allow-code', "run the plugins' code that the model folder holds");
+}
+
 export function setOption(): Option {
   return new Option(
     '--set <key.path=value>',

@@ -1,8 +1,9 @@
-/** TensorFlow.js's own kernels. Those that only rename memory are ours; the rest run on its `cpu` backend. */
+/** TensorFlow.js's own kernels. `matMul` and those that only rename memory are ours; the rest run on its `cpu` backend. */
 import type { KernelConfig, KernelFunc, TensorInfo } from '@tensorflow/tfjs-core';
 import { onCpu } from '../cpu-fallback.ts';
 import { tf } from '../tfjs.ts';
 import { backend } from './backend.ts';
+import { batchMatMul } from './kernels/stock-product.ts';
 
 function alias({ dataId, dtype }: TensorInfo, shape: number[]): TensorInfo {
   backend.incRef(dataId);
@@ -22,6 +23,11 @@ export function registerStockKernels(backendName: string): void {
   };
   const configs: KernelConfig[] = tf.getKernelsForBackend('cpu');
   for (const { kernelName, kernelFunc } of configs) {
-    tf.registerKernel({ kernelName, backendName, kernelFunc: own[kernelName] ?? onCpu(kernelFunc, backend) });
+    const stock = own[kernelName] ?? onCpu(kernelFunc, backend);
+    tf.registerKernel({
+      kernelName,
+      backendName,
+      kernelFunc: kernelName === tf.BatchMatMul ? batchMatMul(stock) : stock,
+    });
   }
 }

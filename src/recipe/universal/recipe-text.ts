@@ -1,12 +1,13 @@
 /** A parameters file as the text of a recipe, with a comment on where each value comes from. */
 import { isAbsolute, relative, resolve } from 'node:path';
 import { Document } from 'yaml';
+import { displayName } from '../../common/display-name.ts';
 import { InputError } from '../../common/errors.ts';
 import { checkRecipe } from '../check.ts';
 import { type Diagnostic, diagnose, render } from '../diagnostic.ts';
 import { ENV_OPENING } from '../environment.ts';
 import { parseTree } from '../parse.ts';
-import { displayName, readSource } from '../source.ts';
+import { readSource } from '../source.ts';
 import { readParameters } from './parameters.ts';
 import { type Setting, translate } from './translate.ts';
 

@@ -20,7 +20,7 @@ import {
   writeIdentity,
   writeStatus,
 } from './contents.ts';
-import { changesBetween, identify, type RunIdentity } from './fingerprint.ts';
+import { changesBetween, type RunIdentity } from './fingerprint.ts';
 import { lockFolder } from './lock.ts';
 import { differentRecipe, planFolder } from './plan.ts';
 
@@ -123,14 +123,28 @@ function openForWriting(path: string, recipe: Recipe, identity: RunIdentity, fre
   }
 }
 
-export function openRunFolder(recipe: Recipe, { fresh }: { fresh: boolean }): RunFolder {
+function folderOf({ output, name }: Recipe, { fingerprint }: RunIdentity): string {
+  return resolve(output ?? defaultFolder(name, fingerprint));
+}
+
+/** Whether opening the folder would find nothing left to train. It writes nothing. */
+export function hasFinished(recipe: Recipe, identity: RunIdentity, fresh: boolean): boolean {
+  if (fresh || recipe.mode === 'test' || recipe.checkpoint.resume === 'never') return false;
+  const path = folderOf(recipe, identity);
+  return (
+    readIdentity(path)?.fingerprint === identity.fingerprint &&
+    isFinished(path, readStatus(path)) &&
+    planFolder(path, recipe, identity, fresh).action === 'continue'
+  );
+}
+
+export function openRunFolder(recipe: Recipe, identity: RunIdentity, fresh: boolean): RunFolder {
   if (recipe.mode === 'test' && fresh) {
     throw new InputError(
       '--fresh would move aside the run that mode: test evaluates. Leave one of them out.',
     );
   }
-  const identity = identify(recipe);
-  const path = resolve(recipe.output ?? defaultFolder(recipe.name, identity.fingerprint));
+  const path = folderOf(recipe, identity);
   writing(path, () => refuseForeignFolder(path));
   if (recipe.mode === 'test') {
     const stored = readIdentity(path);

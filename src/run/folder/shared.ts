@@ -8,6 +8,7 @@ import { InputError } from '../../common/errors.ts';
 import type { Communicator } from '../../distributed/communicator.ts';
 import { onEveryRank, onLeader } from '../../distributed/objects.ts';
 import type { Recipe } from '../../recipe/recipe.ts';
+import { identify, type RunIdentity } from './fingerprint.ts';
 import { openRunFolder, type RunFolder } from './open.ts';
 
 /** Found now, rather than as a broken checkpoint after hours of training. */
@@ -29,11 +30,25 @@ function requireSharedFileSystem(folder: string, world: Communicator): void {
   }
 }
 
-export function openSharedFolder(recipe: Recipe, fresh: boolean, world: Communicator): RunFolder {
+/** Only rank 0 reads the files. */
+export async function sharedIdentity(recipe: Recipe, world: Communicator): Promise<RunIdentity> {
+  const [outcome] = await Promise.allSettled([world.rank === 0 ? identify(recipe) : undefined]);
+  return onLeader(world, () => {
+    if (outcome.status === 'rejected') throw outcome.reason;
+    return outcome.value as RunIdentity;
+  });
+}
+
+export function openSharedFolder(
+  recipe: Recipe,
+  identity: RunIdentity,
+  fresh: boolean,
+  world: Communicator,
+): RunFolder {
   let own: RunFolder | undefined;
   try {
     const facts = onLeader(world, () => {
-      own = openRunFolder(recipe, { fresh });
+      own = openRunFolder(recipe, identity, fresh);
       const { writeStatus: _write, release: _release, ...plain } = own;
       return plain;
     });

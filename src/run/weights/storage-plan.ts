@@ -16,6 +16,7 @@ export function planStorage(
   const select = (keyPath: string, patterns: readonly string[] = []): Set<Parameter> =>
     selectParameters(model, patterns, (place, message) => new KeyError(`${keyPath}.${place}`, message));
   const frozen = select('model.freeze', freeze);
+  for (const parameter of parametersOf(model)) if (parameter.isFrozen) frozen.add(parameter);
   const { origin } = model;
   for (const parameter of origin?.recipe.lora ? parametersOf(model) : []) {
     if (!isInAdapter(parameter.name) && !isInHead(origin as Origin, parameter.name)) frozen.add(parameter);

@@ -4,6 +4,7 @@ import { InputError } from '../../common/errors.ts';
 import { VERSION } from '../../common/version.ts';
 import type { Cluster } from '../../distributed/cluster.ts';
 import { type Placement, placeIn } from '../../distributed/placement.ts';
+import { choicesIn } from '../../plugins/choice.ts';
 import { parseDuration } from '../../recipe/interval.ts';
 import type { StrategyConfig } from '../../recipe/recipe.ts';
 import { identify } from '../folder/fingerprint.ts';
@@ -12,10 +13,10 @@ import { type Job, KeyError } from '../job.ts';
 type SeveralWorkers = Exclude<StrategyConfig, { type: 'single' }>;
 
 /** Nodes that differed in any of these would train different things, or wait for each other in different places. */
-function agreementOn({ recipe, fresh }: Job, strategy: SeveralWorkers): Cluster['agreement'] {
+async function agreementOn({ recipe, fresh }: Job, strategy: SeveralWorkers): Promise<Cluster['agreement']> {
   const settings = {
     'trainer version': VERSION,
-    'recipe fingerprint': identify(recipe).fingerprint,
+    'recipe fingerprint': (await identify(recipe)).fingerprint,
     mode: recipe.mode,
     engine: recipe.engine,
     device: recipe.device,
@@ -34,6 +35,9 @@ function agreementOn({ recipe, fresh }: Job, strategy: SeveralWorkers): Cluster[
     'train.activation_checkpointing': recipe.train.activation_checkpointing,
     'precision.overflow_tolerance': recipe.precision.overflow_tolerance,
     'checkpoint.best': recipe.checkpoint.best,
+    "plugins' types": choicesIn(recipe)
+      .map(({ name, digest }) => `${name}@${digest.slice(0, 12)}`)
+      .join(' '),
   };
   return Object.fromEntries(
     Object.entries(settings).map(([name, value]) => [name, String(value ?? 'unset')]),
@@ -54,10 +58,10 @@ export function checkShardSize({ shard_size: groupSize = 1 }: { shard_size?: num
     throw new KeyError('strategy.shard_size', `shard_size (${groupSize}) must divide the ${size} workers.`);
 }
 
-export function planCluster(
+export async function planCluster(
   job: Job,
   strategy: SeveralWorkers,
-): { cluster: Cluster; launcher: Placement['launcher'] } {
+): Promise<{ cluster: Cluster; launcher: Placement['launcher'] }> {
   const { launcher, ...placement } = place(strategy);
   const size = launcher?.size ?? placement.workers * placement.nodes;
   if (strategy.type === 'sharded') checkShardSize(strategy, size);
@@ -74,7 +78,7 @@ export function planCluster(
     timeout: seconds(strategy.timeout),
     joinTimeout: seconds(strategy.type === 'dp' ? strategy.timeout : strategy.join_timeout),
     // Workers that we start on one host all get this very recipe.
-    agreement: launcher || placement.nodes > 1 ? agreementOn(job, strategy) : {},
+    agreement: launcher || placement.nodes > 1 ? await agreementOn(job, strategy) : {},
   };
   return { cluster, launcher };
 }

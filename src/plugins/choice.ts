@@ -1,0 +1,45 @@
+/** A plugin's type as a resolved recipe holds it: plain data, which names the code by its content. */
+
+export const PLUGIN_KINDS = ['model', 'layer', 'loss', 'metric', 'reader', 'callback'] as const;
+export type PluginKind = (typeof PLUGIN_KINDS)[number];
+
+/** What a recipe writes as `{type: name, ...options}`. */
+export interface PluginChoice {
+  type: 'plugin';
+  name: string;
+  /** Of the plugin's source files. Empty where the plugin was not loaded. */
+  digest: string;
+  options: Record<string, unknown>;
+  /** The options that name files, which count by their content. */
+  files: Record<string, string>;
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function isPluginChoice(value: unknown): value is PluginChoice {
+  if (!isRecord(value) || value.type !== 'plugin') return false;
+  const { name, digest, options, files } = value;
+  const namesFiles = isRecord(files) && Object.values(files).every((file) => typeof file === 'string');
+  return typeof name === 'string' && typeof digest === 'string' && isRecord(options) && namesFiles;
+}
+
+/** A copy of plain data in which each choice is replaced. */
+export function mapChoices(value: unknown, replace: (choice: PluginChoice) => unknown): unknown {
+  if (isPluginChoice(value)) return replace(value);
+  if (Array.isArray(value)) return value.map((item) => mapChoices(item, replace));
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, mapChoices(item, replace)]));
+}
+
+export function choicesIn(value: unknown): PluginChoice[] {
+  const choices: PluginChoice[] = [];
+  mapChoices(value, (choice) => choices.push(choice));
+  return choices;
+}
+
+/** What a user calls the type, whether it is ours or a plugin's. */
+export function typeNameOf(config: { type: string }): string {
+  return isPluginChoice(config) ? config.name : config.type;
+}
