@@ -17,13 +17,15 @@ import {
   replaceFile,
   writing,
 } from './durable.ts';
+import { storeEncoderConfigs } from './encoder-configs.ts';
 import { checkFormatVersion, isCount, isObject, readJsonObject, writeJson } from './json-file.ts';
+import { restoreCode, type StoredPlugin, storeCode } from './model-code.ts';
 import { openSafetensors, writeSafetensors } from './safetensors.ts';
 import type { OpenTensors } from './tensor-source.ts';
 
 const FORMAT_VERSION = 1;
-const DESCRIPTION_FILE = 'model.json';
-const WEIGHTS_FILE = 'model.safetensors';
+export const DESCRIPTION_FILE = 'model.json';
+export const WEIGHTS_FILE = 'model.safetensors';
 export const MODEL_FOLDER = 'model';
 
 export interface ModelDescription {
@@ -32,6 +34,8 @@ export interface ModelDescription {
   model: ModelConfig;
   preprocessing: Preprocessing;
   step: number;
+  /** The code that the folder carries. Reading the folder runs none of it. */
+  plugins?: StoredPlugin[];
 }
 
 /** Writes a tokenizer.json into `folder`, and gives the preprocessing that refers to it. */
@@ -67,17 +71,19 @@ export function writeModelFolder(
       // In order of name, so that the file does not show how the workers divided the model.
       const shapes = new Map([...weights.shapes].sort(([a], [b]) => (a < b ? -1 : 1)));
       writeSafetensors(join(partial, WEIGHTS_FILE), { shapes, read: weights.read });
-      writeJson(join(partial, DESCRIPTION_FILE), {
+      const stored = {
         format_version: FORMAT_VERSION,
         task,
         model: {
           ...model,
           weights: undefined,
           ...(model.type === 'pretrained' && { path: '.', lora: undefined }),
+          ...(model.type === 'encoders' && { encoders: storeEncoderConfigs(model.encoders, partial) }),
         },
         preprocessing: storeTokenizer(preprocessing, partial),
         step,
-      });
+      };
+      writeJson(join(partial, DESCRIPTION_FILE), storeCode(stored, partial));
       addFiles?.(partial);
       commitFolder(folder);
     } finally {
@@ -86,7 +92,8 @@ export function writeModelFolder(
   });
 }
 
-function locate(given: string): string {
+/** `given` is a model folder, or a run's folder that holds one. */
+export function locateModelFolder(given: string): string {
   const candidates = [committedFolder(resolve(given)), committedFolder(resolve(given, MODEL_FOLDER))];
   const folder = candidates.find((candidate) => candidate && existsSync(join(candidate, DESCRIPTION_FILE)));
   if (folder) return folder;
@@ -102,7 +109,7 @@ function parseTask(value: unknown, file: string): TaskConfig {
 
 function readDescription(folder: string): ModelDescription {
   const file = join(folder, DESCRIPTION_FILE);
-  const stored = readJsonObject(file);
+  const { stored, plugins } = restoreCode(readJsonObject(file), folder);
   checkFormatVersion(stored.format_version, FORMAT_VERSION, file);
   if (!isCount(stored.step)) throw new InputError(`${file}: step must be a whole number.`);
   return {
@@ -110,12 +117,12 @@ function readDescription(folder: string): ModelDescription {
     model: parseModelConfig(stored.model, file),
     preprocessing: parsePreprocessing(restoreTokenizer(stored.preprocessing, folder), file),
     step: stored.step,
+    plugins,
   };
 }
 
-/** `given` is a model folder, or a run's folder that holds one. */
 export function readModelFolder(given: string): { description: ModelDescription; weights: OpenTensors } {
-  const folder = locate(given);
+  const folder = locateModelFolder(given);
   return { description: readDescription(folder), weights: openSafetensors(join(folder, WEIGHTS_FILE)) };
 }
 

@@ -27,4 +27,5 @@ export const DTYPES: ReadonlyMap<string, Dtype> = new Map<string, Dtype>([
   ['BF16', { bytes: 2, get: (view, at): number => fromBfloat(view.getUint16(at, true)) }],
   ['F64', { bytes: 8, get: (view, at): number => view.getFloat64(at, true) }],
   ['I64', { bytes: 8, get: (view, at): number => Number(view.getBigInt64(at, true)) }],
+  ['I8', { bytes: 1, get: (view, at): number => view.getInt8(at) }],
 ]);

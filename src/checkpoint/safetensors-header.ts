@@ -4,7 +4,7 @@ import { fstatSync, readSync } from 'node:fs';
 import { InputError } from '../common/errors.ts';
 import { elementCount } from '../common/shape.ts';
 import { isObject, isShape } from './json-file.ts';
-import { DTYPES } from './safetensors-dtypes.ts';
+import { DTYPES, type Dtype } from './safetensors-dtypes.ts';
 
 /** The reference implementation's limit. */
 const MAX_HEADER_BYTES = 100_000_000;
@@ -94,14 +94,16 @@ export function readHeader(file: string, descriptor: number): Map<string, Stored
   return tensors;
 }
 
-/** The length and header for fp32 tensors that follow in the order given. */
-export function encodeHeader(shapes: ReadonlyMap<string, readonly number[]>): Buffer {
+/** The length and header for tensors that follow in the order given. */
+export function encodeHeader(
+  tensors: Iterable<{ name: string; dtype: string; shape: readonly number[] }>,
+): Buffer {
   // Hugging Face's loaders want to be told that the layouts are PyTorch's.
   const entries: [string, object][] = [['__metadata__', { format: 'pt' }]];
   let position = 0;
-  for (const [name, shape] of shapes) {
-    const end = position + 4 * elementCount(shape);
-    entries.push([name, { dtype: 'F32', shape, data_offsets: [position, end] }]);
+  for (const { name, dtype, shape } of tensors) {
+    const end = position + (DTYPES.get(dtype) as Dtype).bytes * elementCount(shape);
+    entries.push([name, { dtype, shape, data_offsets: [position, end] }]);
     position = end;
   }
   const json = Buffer.from(JSON.stringify(Object.fromEntries(entries)));

@@ -5,13 +5,14 @@ import { codeOf, InputError, messageOf } from '../common/errors.ts';
 import { elementCount } from '../common/shape.ts';
 import type { TensorSource } from '../common/tensor-slice.ts';
 import { replaceFile } from './durable.ts';
+import { applyScales, scaleNameOf, scalesFit } from './int8.ts';
 import { DTYPES } from './safetensors-dtypes.ts';
 import { encodeHeader, readFully, readHeader, type StoredTensor } from './safetensors-header.ts';
 import { checkRange, type OpenTensors } from './tensor-source.ts';
 
 const CHUNK_ELEMENTS = 2 ** 18;
 
-function bytesOf(values: Float32Array): Uint8Array {
+export function bytesOf(values: ArrayBufferView): Uint8Array {
   return new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
 }
 
@@ -35,11 +36,10 @@ export function openSafetensors(file: string): OpenTensors {
     throw error;
   }
   const shapes = new Map([...tensors].map(([name, { shape }]) => [name, shape]));
+  for (const [name, { dtype }] of tensors) if (dtype === 'I8') shapes.delete(scaleNameOf(name));
   let isOpen = true;
 
-  function read(name: string, start: number, into: Float32Array): void {
-    if (!isOpen) throw new Error(`${file} was read after it was closed`);
-    checkRange(shapes, name, start, into.length);
+  function readStored(name: string, start: number, into: Float32Array): void {
     const { dtype, begin } = tensors.get(name) as StoredTensor;
     if (dtype === 'F32') {
       readFully(file, descriptor, bytesOf(into), begin + 4 * start);
@@ -62,6 +62,23 @@ export function openSafetensors(file: string): OpenTensors {
     }
   }
 
+  function read(name: string, start: number, into: Float32Array): void {
+    if (!isOpen) throw new Error(`${file} was read after it was closed`);
+    checkRange(shapes, name, start, into.length);
+    readStored(name, start, into);
+    const { dtype, shape } = tensors.get(name) as StoredTensor;
+    if (dtype !== 'I8') return;
+    const scaleShape = tensors.get(scaleNameOf(name))?.shape;
+    if (!scaleShape || !scalesFit(shape, scaleShape) || tensors.has(`${name}_zero_point`)) {
+      throw new InputError(
+        `${file}: ${JSON.stringify(name)} has dtype I8, and is not quantized by a scale for each channel alone. Save it as F32.`,
+      );
+    }
+    const values = new Float32Array(elementCount(scaleShape));
+    readStored(scaleNameOf(name), 0, values);
+    applyScales(into, start, shape, { shape: scaleShape, values });
+  }
+
   function close(): void {
     if (isOpen) closeSync(descriptor);
     isOpen = false;
@@ -70,18 +87,26 @@ export function openSafetensors(file: string): OpenTensors {
   return { shapes, read, close };
 }
 
+/** A tensor's elements, a range at a time. Each range is valid until the next is asked for. */
+export function* rangesOf(
+  source: TensorSource,
+  name: string,
+  buffer: Float32Array = new Float32Array(CHUNK_ELEMENTS),
+): Generator<{ start: number; values: Float32Array }> {
+  const count = elementCount(source.shapes.get(name) ?? []);
+  for (let start = 0; start < count; start += CHUNK_ELEMENTS) {
+    const values = buffer.subarray(0, Math.min(CHUNK_ELEMENTS, count - start));
+    source.read(name, start, values);
+    yield { start, values };
+  }
+}
+
 /** The bytes of an fp32 file. Each chunk is valid until the next is asked for. */
 export function* encodeSafetensors(source: TensorSource): Generator<Uint8Array> {
-  yield encodeHeader(source.shapes);
+  yield encodeHeader(Array.from(source.shapes, ([name, shape]) => ({ name, dtype: 'F32', shape })));
   const buffer = new Float32Array(CHUNK_ELEMENTS);
-  for (const [name, shape] of source.shapes) {
-    const count = elementCount(shape);
-    for (let start = 0; start < count; start += CHUNK_ELEMENTS) {
-      const chunk = buffer.subarray(0, Math.min(CHUNK_ELEMENTS, count - start));
-      source.read(name, start, chunk);
-      yield bytesOf(chunk);
-    }
-  }
+  for (const name of source.shapes.keys())
+    for (const { values } of rangesOf(source, name, buffer)) yield bytesOf(values);
 }
 
 export function writeSafetensors(file: string, source: TensorSource): void {

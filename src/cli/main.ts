@@ -6,12 +6,14 @@ import { ExpectedError } from '../common/errors.ts';
 import { printable } from '../common/printable.ts';
 import { VERSION } from '../common/version.ts';
 import { defineDoctor } from './commands/doctor.ts';
+import { defineExport } from './commands/export.ts';
 import { defineGenerate } from './commands/generate.ts';
 import { defineInit } from './commands/init.ts';
 import { defineInspect } from './commands/inspect.ts';
 import { definePlan } from './commands/plan.ts';
 import { definePredict } from './commands/predict.ts';
 import { defineReport } from './commands/report.ts';
+import { defineServe } from './commands/serve.ts';
 import { defineSetup } from './commands/setup.ts';
 import { defineSweep } from './commands/sweep.ts';
 import { defineTrain } from './commands/train.ts';
@@ -27,7 +29,9 @@ const COMMANDS = [
   definePlan,
   defineSweep,
   definePredict,
+  defineServe,
   defineGenerate,
+  defineExport,
   defineReport,
   defineInspect,
   defineSetup,

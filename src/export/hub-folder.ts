@@ -30,15 +30,24 @@ const STALE_KEYS = [
   'auto_map',
 ];
 
+const PROBLEM_TYPES: Partial<Record<TargetSpec['kind'], string>> = {
+  class: 'single_label_classification',
+  'multi-label': 'multi_label_classification',
+};
+
 function labelsOf(target: TargetSpec): readonly string[] {
   switch (target.kind) {
     case 'class':
+    case 'multi-label':
       return target.classes;
     case 'value':
+    case 'heads':
+    case 'embedding':
       return Array.from({ length: target.size }, (_, place) => `LABEL_${place}`);
     case 'preference':
       return target.heads;
     case 'next-token':
+    case 'none':
       return [];
   }
 }
@@ -49,7 +58,7 @@ function headConfig({ config, recipe }: Origin, target: TargetSpec): object {
   return {
     id2label: { ...labels },
     label2id: Object.fromEntries(labels.map((label, id) => [label, id])),
-    problem_type: target.kind === 'class' ? 'single_label_classification' : 'regression',
+    problem_type: PROBLEM_TYPES[target.kind] ?? 'regression',
     pad_token_id: padTokenOf(recipe.path, config),
   };
 }
