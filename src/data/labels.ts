@@ -30,6 +30,10 @@ export class ClassSurvey {
   #rows = 0;
   readonly #seen = new Map<string, { number: number; place: string }>();
 
+  get size(): number {
+    return this.#seen.size;
+  }
+
   /** Numbers each label by when it was first seen. */
   add({ names, placeOf }: Labels): Int32Array {
     this.#rows += names.length;

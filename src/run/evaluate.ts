@@ -5,7 +5,8 @@ import { openFeed } from '../data/prefetch/feed.ts';
 import { gatherObjects } from '../distributed/objects.ts';
 import type { Format } from '../engine/formats.ts';
 import { tf } from '../engine/tfjs.ts';
-import { type Evaluation, lossDivisor } from '../tasks/task.ts';
+import { own } from '../recipe/spec.ts';
+import { type Evaluation, meanLosses, termsOf } from '../tasks/task.ts';
 import type { Metrics } from './events.ts';
 import { microBatches } from './micro-batches.ts';
 import { forward, type Network, shareStatistics } from './network.ts';
@@ -30,7 +31,8 @@ export async function evaluate(
   const { task, world } = network;
   shareStatistics(network);
   const everyRow = rowsInOrder(dataset.size);
-  const lossSum = new Float64Array(1);
+  const terms = 'loss' in task && task.comparesRows ? [] : termsOf(task);
+  const sums = new Float64Array(terms.length);
   const tally = task.startTally();
   const feed = openFeed(dataset, microBatches(everyRow, rowsAtOnce, world), prefetchThreads);
   try {
@@ -40,7 +42,7 @@ export async function evaluate(
       tf.tidy(() => {
         const output = forward(network, inputs, precision);
         if (isStandIn) return;
-        lossSum[0] += task.loss(output, targets).dataSync()[0];
+        for (const [at, { loss }] of terms.entries()) sums[at] += loss(output, targets).dataSync()[0];
         const scores = output.dataSync<'float32'>();
         tally.add(scores, targets);
         onBatch?.(rows, scores, targets);
@@ -52,15 +54,19 @@ export async function evaluate(
   } finally {
     await feed.close();
   }
-  world.allReduce(lossSum);
+  if (terms.length > 0) world.allReduce(sums);
   const count = dataset.countTargets(everyRow);
-  const loss = lossSum[0] / lossDivisor(task, dataset, everyRow);
+  const divisors = terms.map((term) => term.divisor(dataset, everyRow));
+  const { loss, headLosses } = meanLosses(terms, sums, divisors);
+  const ofHeads = terms.flatMap(({ name }) =>
+    name ? [[`${name}/loss`, own(headLosses, name) ?? Number.NaN]] : [],
+  );
   const { metrics, confusion } = tally.finish(world, { loss, count });
-  return { metrics: { loss, ...metrics, count }, confusion };
+  return { metrics: { loss, ...Object.fromEntries(ofHeads), ...metrics, count }, confusion };
 }
 
 /** Named as in metrics.jsonl. */
 export function underSplit(split: string, metrics: Metrics): Metrics {
-  const scores = Object.entries(metrics).filter(([name]) => name !== 'count');
+  const scores = Object.entries(metrics).filter(([name]) => !/(^|\/)count$/.test(name));
   return Object.fromEntries(scores.map(([name, value]) => [`${split}/${name}`, value]));
 }

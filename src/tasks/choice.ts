@@ -1,7 +1,5 @@
 /** What the tasks that choose one of several things have in common. */
-import { type Batch, IGNORED_TARGET } from '../data/dataset.ts';
-import { ops } from '../engine/ops/index.ts';
-import { type Tensor, tf } from '../engine/tfjs.ts';
+import { IGNORED_TARGET } from '../data/dataset.ts';
 import { type Evaluation, rowOf, sumOf, type Tally, tidyNumber } from './task.ts';
 
 export function argMax(scores: Float32Array): number {
@@ -17,17 +15,13 @@ export function choose(scores: Float32Array): { choice: number; probabilities: n
   return { choice, probabilities: weights.map((weight) => tidyNumber(weight / total)) };
 }
 
-export function crossEntropy(logits: Tensor, targets: Batch['targets']): Tensor {
-  return ops.crossEntropy({ logits, targets: tf.tensor(targets, logits.shape.slice(0, -1), 'int32') });
-}
-
-/** Of equal scores the first is ahead, as in `argMax`. */
-function isAmongBest(scores: Float32Array, target: number, places: number): boolean {
+/** How many scores are ahead of the target's, up to `most`. Of equal ones the first is ahead, as in `argMax`. */
+export function placeAmong(scores: Float32Array, target: number, most: number = scores.length): number {
   const own = scores[target];
   let ahead = 0;
-  for (let index = 0; index < scores.length && ahead < places; index++)
+  for (let index = 0; index < scores.length && ahead < most; index++)
     if (scores[index] > own || (scores[index] === own && index < target)) ahead++;
-  return ahead < places;
+  return ahead;
 }
 
 export function accuracyTally(choices: number, topK: number | undefined): Tally {
@@ -38,8 +32,8 @@ export function accuracyTally(choices: number, topK: number | undefined): Tally 
       for (const [row, target] of targets.entries()) {
         if (target === IGNORED_TARGET) continue;
         const scores = rowOf(output, row, choices);
-        if (isAmongBest(scores, target, 1)) hits[0]++;
-        if (topK !== undefined && isAmongBest(scores, target, topK)) hits[1]++;
+        if (placeAmong(scores, target, 1) < 1) hits[0]++;
+        if (topK !== undefined && placeAmong(scores, target, topK) < topK) hits[1]++;
       }
     },
     finish(world, { count }): Evaluation {

@@ -2,6 +2,20 @@
 import { argMax } from './choice.ts';
 import { type Evaluation, rowOf, sumOf, type Tally } from './task.ts';
 
+/** The means over the `scored` classes, which are by default those that were labelled or predicted. */
+export function meanShares(
+  { right, predicted, labelled }: Record<'right' | 'predicted' | 'labelled', Float64Array>,
+  scored: number[] = [...right.keys()].filter((at) => labelled[at] + predicted[at] > 0),
+): Evaluation['metrics'] {
+  const meanShareOf = (whole: (at: number) => number): number =>
+    sumOf(scored.map((at) => (right[at] === 0 ? 0 : right[at] / whole(at)))) / scored.length;
+  return {
+    precision: meanShareOf((at) => predicted[at]),
+    recall: meanShareOf((at) => labelled[at]),
+    f1: meanShareOf((at) => (predicted[at] + labelled[at]) / 2),
+  };
+}
+
 /** Of the second class where there are two, else the mean over the classes that were labelled or predicted. */
 export function precisionRecallTally(classes: number): Tally {
   const counts = new Float64Array(3 * classes);
@@ -19,15 +33,7 @@ export function precisionRecallTally(classes: number): Tally {
     },
     finish(world): Evaluation {
       world.allReduce(counts);
-      const scored = classes === 2 ? [1] : [...right.keys()].filter((at) => labelled[at] + predicted[at] > 0);
-      const meanShareOf = (whole: (at: number) => number): number =>
-        sumOf(scored.map((at) => (right[at] === 0 ? 0 : right[at] / whole(at)))) / scored.length;
-      const metrics = {
-        precision: meanShareOf((at) => predicted[at]),
-        recall: meanShareOf((at) => labelled[at]),
-        f1: meanShareOf((at) => (predicted[at] + labelled[at]) / 2),
-      };
-      return { metrics };
+      return { metrics: meanShares({ right, predicted, labelled }, classes === 2 ? [1] : undefined) };
     },
   };
 }

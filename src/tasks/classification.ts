@@ -1,32 +1,18 @@
 import type { Tensor } from '../engine/tfjs.ts';
 import { aurocTally } from './auroc.ts';
-import { accuracyTally, choose, crossEntropy } from './choice.ts';
+import { accuracyTally, choose } from './choice.ts';
+import { type ChoiceLossOptions, choiceLoss } from './choice-loss.ts';
 import { confusionTally, precisionRecallTally } from './class-counts.ts';
-import { weightedCrossEntropy } from './class-weights.ts';
-import { type Evaluation, rowOf, type Tally, type Task } from './task.ts';
+import { rowOf, type SingleTask, together } from './task.ts';
 
 /** Past this, evaluation leaves out whatever keeps a number for each class and row, or for each pair of classes. */
 export const MOST_CLASSES_IN_DETAIL = 100;
 
-function together(tallies: readonly Tally[]): Tally {
-  return {
-    add(output, targets): void {
-      for (const tally of tallies) tally.add(output, targets);
-    },
-    finish(world, totals): Evaluation {
-      const parts = tallies.map((tally) => tally.finish(world, totals));
-      return Object.assign({}, ...parts, {
-        metrics: Object.assign({}, ...parts.map(({ metrics }) => metrics)),
-      });
-    },
-  };
-}
-
 export function classification(
   classes: readonly string[],
   topK?: number,
-  classWeights?: readonly number[],
-): Task {
+  options: ChoiceLossOptions = {},
+): SingleTask {
   const outputs = classes.length;
   const isDetailed = outputs <= MOST_CLASSES_IN_DETAIL;
 
@@ -43,8 +29,8 @@ export function classification(
 
   return {
     outputs,
-    classWeights,
-    loss: classWeights ? weightedCrossEntropy(classWeights) : crossEntropy,
+    classWeights: options.classWeights,
+    loss: choiceLoss(options),
     startTally: () =>
       together([
         accuracyTally(outputs, topK),

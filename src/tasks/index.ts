@@ -1,32 +1,34 @@
 import type { Dataset } from '../data/dataset.ts';
-import { type Preprocessing, specsOf, targetScale } from '../data/preprocessing.ts';
+import { type Preprocessing, specsOf } from '../data/preprocessing.ts';
 import { decodeToken } from '../data/text/tokenizer.ts';
 import type { TaskConfig } from '../recipe/recipe.ts';
-import { classWeights } from './class-weights.ts';
-import { classification } from './classification.ts';
+import { contrastive } from './contrastive.ts';
+import { gan } from './gan.ts';
+import { headsTask, labelledTask } from './labelled.ts';
 import { languageModel } from './language-model.ts';
 import { preference } from './preference.ts';
-import { regression } from './regression.ts';
 import type { Task } from './task.ts';
 
 /** The recipe's task has decided how the targets were read, so they tell which it is. Prediction needs no `config` or `train`. */
 export function buildTask(preprocessing: Preprocessing, config?: TaskConfig, train?: Dataset): Task {
-  const topK = config && 'top_k' in config ? config.top_k : undefined;
-  const { target } = specsOf(preprocessing);
+  const { target } = preprocessing;
   switch (target.kind) {
-    case 'class': {
-      const stated = config?.type === 'classification' ? config.class_weights : undefined;
-      return classification(
-        target.classes,
-        topK,
-        stated && train && classWeights(stated, target.classes, train),
-      );
-    }
+    case 'class':
     case 'value':
-      return regression(target.size, targetScale(preprocessing));
-    case 'next-token':
-      return languageModel(target.vocabulary, (token) => decodeToken(preprocessing, token), topK);
+    case 'multi-label':
+      return labelledTask(target, config, train);
+    case 'heads':
+      return headsTask(target, config, train);
+    case 'embedding':
+      return contrastive(target.size, config?.type === 'contrastive' ? config.temperature : 1);
+    case 'next-token': {
+      const { vocabulary } = specsOf(preprocessing).target as { vocabulary: number };
+      const own = config?.type === 'language-model' ? config : undefined;
+      return languageModel(vocabulary, (token) => decodeToken(preprocessing, token), own?.top_k, own);
+    }
     case 'preference':
       return preference(target.heads, config?.type === 'preference' ? config.margin : 0);
+    case 'none':
+      return gan();
   }
 }

@@ -1,11 +1,17 @@
 import { IGNORED_TARGET } from '../data/dataset.ts';
-import { accuracyTally, argMax, choose, crossEntropy } from './choice.ts';
-import { type Evaluation, rowOf, type Tally, type Task } from './task.ts';
+import { accuracyTally, argMax, choose } from './choice.ts';
+import { type ChoiceLossOptions, choiceLoss } from './choice-loss.ts';
+import { type Evaluation, rowOf, type SingleTask, type Tally } from './task.ts';
 
-export function languageModel(vocabulary: number, decode: (token: number) => string, topK?: number): Task {
+export function languageModel(
+  vocabulary: number,
+  decode: (token: number) => string,
+  topK?: number,
+  options?: ChoiceLossOptions,
+): SingleTask {
   return {
     outputs: vocabulary,
-    loss: crossEntropy,
+    loss: choiceLoss(options),
     startTally(): Tally {
       const { add, finish } = accuracyTally(vocabulary, topK);
       return {

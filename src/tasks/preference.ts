@@ -1,7 +1,7 @@
 /** The output has two rows for each pair, chosen and then rejected. A target is the chance that chosen wins. */
 import { type Tensor, tf } from '../engine/tfjs.ts';
 import { headAccuracies } from '../recipe/metrics.ts';
-import { type Evaluation, rowOf, sumOf, type Tally, type Task, tidyNumber } from './task.ts';
+import { type Evaluation, rowOf, type SingleTask, sumOf, type Tally, tidyNumber } from './task.ts';
 
 const TIE = 0.5;
 
@@ -28,7 +28,7 @@ function orderTally(heads: readonly string[]): Tally {
   };
 }
 
-export function preference(heads: readonly string[], margin: number = 0): Task {
+export function preference(heads: readonly string[], margin: number = 0): SingleTask {
   const width = heads.length;
 
   /** A bare number for a single head. */

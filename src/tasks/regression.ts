@@ -1,7 +1,7 @@
 /** The model learns standardised targets where there is a scale; errors and predictions are in the data's units. */
 import type { Scale } from '../data/preprocessing.ts';
 import { type Tensor, tf } from '../engine/tfjs.ts';
-import { type Evaluation, type Tally, type Task, tidyNumber } from './task.ts';
+import { type Evaluation, type SingleTask, type Tally, tidyNumber } from './task.ts';
 
 /** For each column: absolute error, squared error, and the centred target and its square. */
 const SUMS = 4;
@@ -25,7 +25,26 @@ function errorMetrics(sums: Float64Array, count: number): Evaluation['metrics'] 
   };
 }
 
-export function regression(columns: number, scale: Scale | undefined): Task {
+/** The sum over the rows, given targets in the units that the model learns. */
+export type ValueLoss = (output: Tensor, targets: Tensor) => Tensor;
+
+const squaredError: ValueLoss = (output, targets) =>
+  tf.mul(tf.sum(tf.squaredDifference(output, targets)), 1 / (output.shape[1] as number));
+
+export function huber(delta: number): ValueLoss {
+  return (output, targets) => {
+    const distance = tf.abs(tf.sub(output, targets));
+    const near = tf.minimum(distance, delta);
+    const losses = tf.mul(near, tf.sub(distance, tf.mul(near, 0.5)));
+    return tf.mul(tf.sum(losses), 1 / (output.shape[1] as number));
+  };
+}
+
+export function regression(
+  columns: number,
+  scale: Scale | undefined,
+  loss: ValueLoss = squaredError,
+): SingleTask {
   const mean = scale?.mean ?? new Array<number>(columns).fill(0);
   const deviation = scale?.deviation ?? new Array<number>(columns).fill(1);
   const restore = (output: number, index: number): number =>
@@ -49,7 +68,7 @@ export function regression(columns: number, scale: Scale | undefined): Task {
         targets,
         (value, index) => (value - mean[index % columns]) / deviation[index % columns],
       );
-      return tf.mul(tf.sum(tf.squaredDifference(output, tf.tensor(standard, output.shape))), 1 / columns);
+      return loss(output, tf.tensor(standard, output.shape));
     },
     startTally(): Tally {
       const sums = new Float64Array(SUMS * columns);

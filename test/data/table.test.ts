@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { loadData } from '../../src/data/load.ts';
 import { readPredictionInput } from '../../src/data/prediction-input.ts';
-import { parsePreprocessing, targetScale } from '../../src/data/preprocessing.ts';
+import { parsePreprocessing } from '../../src/data/preprocessing.ts';
 import type { DataConfig } from '../../src/recipe/recipe.ts';
 import { scratch } from '../support/cli.ts';
 import { assertClose, assertRefused, contentOf, fileWith, recipeFor } from './support.ts';
@@ -75,7 +75,7 @@ test('a held-out fraction follows the seed and stays out of the statistics', asy
   assert.is(new Set([...kept.targets, ...held.targets]).size, 20);
   const mean = (values: number[]) => values.reduce((sum, value) => sum + value) / values.length;
   assertClose([mean(kept.inputs), mean(kept.inputs.map((value) => value ** 2))], [0, 1]);
-  assertClose(targetScale(data.preprocessing)?.mean ?? [], [mean(kept.targets)]);
+  assertClose(data.preprocessing.target.scale?.mean ?? [], [mean(kept.targets)]);
   assert.equal(contentOf((await load(1)).validation), held);
   assert.not.equal(contentOf((await load(2)).validation).targets, held.targets);
 });
@@ -84,9 +84,9 @@ test('regression targets stay as they are, with their scale on record', async ()
   const data = { train: [fileWith('p,a,q\n10,1,5\n30,2,5\n')], label: ['q', 'p'] };
   const scaled = await loadData(recipeFor('regression', data));
   assert.equal(contentOf(scaled.train).targets, [5, 10, 5, 30]);
-  assert.equal(targetScale(scaled.preprocessing), { mean: [5, 20], deviation: [1, 10] });
+  assert.equal(scaled.preprocessing.target.scale, { mean: [5, 20], deviation: [1, 10] });
   const plain = await loadData(recipeFor('regression', { ...data, normalize: false }));
-  assert.is(targetScale(plain.preprocessing), undefined);
+  assert.is(plain.preprocessing.target.scale, undefined);
 });
 
 test('a glob reads shards in order, each by its own header', async () => {

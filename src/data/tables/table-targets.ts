@@ -1,16 +1,17 @@
-/** A table's label columns as classes or values. */
+/** A table's label columns as a task's targets. */
 import { InputError } from '../../common/errors.ts';
-import type { DataConfig, Recipe } from '../../recipe/recipe.ts';
-import { ClassSurvey, categoryOf, classEncoder, type Labels } from '../labels.ts';
-import type { ClassEncoding, Preprocessing, ValueEncoding } from '../preprocessing.ts';
+import { headsOf, type LabelConfig, labelColumns } from '../../recipe/heads.ts';
+import type { Recipe, TaskConfig } from '../../recipe/recipe.ts';
+import type { HeadEncoding, HeadsEncoding, Preprocessing } from '../preprocessing.ts';
 import type { TargetRows } from '../rows.ts';
-import { Moments } from '../statistics.ts';
 import { quote, type Warn } from '../wording.ts';
+import { headsEncoder, headsFit } from './head-labels.ts';
+import { headEncoder, type LabelFit, labelFit } from './label-fit.ts';
 import { looksNumeric } from './numbers.ts';
 import type { Table } from './table.ts';
 import { rowPicker } from './table-stream.ts';
 
-export type TableTarget = ClassEncoding | ValueEncoding;
+export type TableTarget = HeadEncoding | HeadsEncoding;
 
 /** Numbers as names are believable only when they count up, as years and pandas' default names do. */
 function headerIsData(table: Table): boolean {
@@ -20,9 +21,10 @@ function headerIsData(table: Table): boolean {
   return table.names.every((name, column) => table.values(column).includes(name));
 }
 
-export function labelNames(table: Table, data: DataConfig, warn: Warn): string[] {
-  if (data.label !== undefined) return [data.label].flat().map((name) => table.names[table.columnOf(name)]);
-  if (!data.columns && !table.keepsSpaces && headerIsData(table)) {
+export function labelNames(table: Table, recipe: Pick<Recipe, 'data' | 'task'>, warn: Warn): string[] {
+  const named = labelColumns(recipe);
+  if (named.length > 0) return named.map((name) => table.nameOf(table.columnOf(name)));
+  if (!recipe.data.columns && !table.keepsSpaces && headerIsData(table)) {
     throw new InputError(
       `${table.headerPlace}: this looks like a row of data, not a header. ` +
         'Name the columns in data.columns or, if it is the header, set data.label.',
@@ -35,33 +37,6 @@ export function labelNames(table: Table, data: DataConfig, warn: Warn): string[]
   return [last];
 }
 
-function noLabel(table: Table, row: number, name: string): InputError {
-  return new InputError(
-    `${table.placeOf(row, table.columnOf(name))}: the label ${quote(name)} is missing. Fill it in, or set data.missing_label to skip.`,
-  );
-}
-
-function classLabels(table: Table, name: string): Labels {
-  const column = table.columnOf(name);
-  const names = table.cells(column).map(categoryOf);
-  if (names.includes('')) throw noLabel(table, names.indexOf(''), name);
-  return { names, placeOf: (row) => table.placeOf(row, column) };
-}
-
-/** `[rows, names.length]` */
-function valueLabels(table: Table, names: string[]): Float64Array {
-  const values = new Float64Array(table.size * names.length);
-  names.forEach((name, at) => {
-    table
-      .numbers(table.columnOf(name), 'Correct it or, to predict classes, use task: classification.')
-      .forEach((value, row) => {
-        if (Number.isNaN(value)) throw noLabel(table, row, name);
-        values[row * names.length + at] = value;
-      });
-  });
-  return values;
-}
-
 function joined<Rows extends TargetRows>(parts: Rows[], create: new (length: number) => Rows): Rows {
   const all = new create(parts.reduce((sum, { length }) => sum + length, 0));
   let start = 0;
@@ -72,22 +47,26 @@ function joined<Rows extends TargetRows>(parts: Rows[], create: new (length: num
   return all;
 }
 
-/** Classes follow from a `survey` of every training row, and a scale from the rows that are not held out. */
+/** What of a task decides its targets, so that a change of loss converts nothing again. */
+export function targetSettings(task: TaskConfig): unknown {
+  const reading = (config: TaskConfig | LabelConfig): unknown =>
+    config.type === 'multi-label' ? [config.type, config.separator] : config.type;
+  return task.type === 'multi-task'
+    ? headsOf(task).map(({ name, columns, config }) => [name, columns, reading(config)])
+    : reading(task);
+}
+
 export class TargetFit {
-  readonly #columns: string[];
-  readonly #classes: ClassSurvey | undefined;
-  readonly #moments: Moments | undefined;
+  readonly #fit: LabelFit<TableTarget>;
   readonly #strata: Int32Array[] | undefined;
 
   constructor(columns: string[], { task, data, model }: Recipe) {
-    const isClass = task.type === 'classification';
-    if (isClass && columns.length > 1)
-      throw new InputError('data.label: classification predicts one column. Name only one.');
     // transformers would not undo a scale, so a pretrained model learns the targets as they are.
-    const isScaled = !isClass && data.normalize && model.type !== 'pretrained';
-    this.#columns = columns;
-    this.#classes = isClass ? new ClassSurvey() : undefined;
-    this.#moments = isScaled ? new Moments(columns.length) : undefined;
+    const isScaled = data.normalize && model.type !== 'pretrained';
+    this.#fit =
+      task.type === 'multi-task'
+        ? headsFit(headsOf(task), columns, isScaled)
+        : labelFit(columns, task as LabelConfig, isScaled);
     this.#strata = data.stratify ? [] : undefined;
   }
 
@@ -97,35 +76,26 @@ export class TargetFit {
   }
 
   get needsStatistics(): boolean {
-    return this.#moments !== undefined;
+    return this.#fit.add !== undefined;
   }
 
   survey(table: Table): void {
-    const numbers = this.#classes?.add(classLabels(table, this.#columns[0]));
+    const numbers = this.#fit.survey?.(table);
     if (numbers) this.#strata?.push(numbers);
   }
 
   add(table: Table, rows: Uint32Array): void {
-    this.#moments?.add(valueLabels(table, this.#columns), rows);
+    this.#fit.add?.(table, rows);
   }
 
   finish(warn: Warn): TableTarget {
-    const columns = this.#columns;
-    if (this.#classes) return { kind: 'class', columns, classes: this.#classes.classes(warn) };
-    return {
-      kind: 'value',
-      columns,
-      size: columns.length,
-      ...(this.#moments && { scale: this.#moments.scale }),
-    };
+    return this.#fit.finish(warn);
   }
 }
 
 export function labelEncoder({ target }: Pick<Preprocessing, 'target'>): (table: Table) => TargetRows {
-  if (target.kind === 'value') return (table) => new Float32Array(valueLabels(table, target.columns));
-  if (target.kind !== 'class') throw new Error('Labels are classes or values.');
-  const encode = classEncoder(target.classes);
-  return (table) => encode(classLabels(table, target.columns[0]));
+  if (!('columns' in target)) throw new Error('These targets come from no label columns.');
+  return target.kind === 'heads' ? headsEncoder(target) : headEncoder(target);
 }
 
 /** For tables in memory. */

@@ -1,5 +1,11 @@
 /** How wrong the model is about one row. */
-import { type Preprocessing, targetScale } from '../../data/preprocessing.ts';
+import {
+  type HeadsEncoding,
+  outputsOf,
+  type Scale,
+  type TargetEncoding,
+  targetWidth,
+} from '../../data/preprocessing.ts';
 import { argMax } from '../../tasks/choice.ts';
 import { sumOf } from '../../tasks/task.ts';
 
@@ -24,8 +30,7 @@ const wrongOrder: Measure = (scores, chances) =>
   );
 
 /** The mean squared error, standardised as the loss is. */
-function wrongValue(preprocessing: Preprocessing): Measure {
-  const scale = targetScale(preprocessing);
+function wrongValue(scale: Scale | undefined): Measure {
   return (output, targets) => {
     let sum = 0;
     for (let at = 0; at < targets.length; at++)
@@ -34,15 +39,41 @@ function wrongValue(preprocessing: Preprocessing): Measure {
   };
 }
 
+/** How far the logits that are on the wrong side of 0 are from it. */
+const wrongLabels: Measure = (scores, flags) =>
+  sumOf(scores.map((score, at) => Math.max(0, flags[at] === 1 ? -score : score)));
+
+/** The sum over the heads that the row has a label for. */
+function wrongHeads({ heads }: HeadsEncoding): Measure {
+  const measures = heads.map((target) => measureFor({ target }) as Measure);
+  return (output, targets) => {
+    let [sum, scoreStart, targetStart] = [0, 0, 0];
+    for (const [at, head] of heads.entries()) {
+      const scores = output.subarray(scoreStart, scoreStart + outputsOf(head));
+      const labels = targets.subarray(targetStart, targetStart + targetWidth(head));
+      if (!Number.isNaN(labels[0])) sum += measures[at](scores, labels);
+      scoreStart += scores.length;
+      targetStart += labels.length;
+    }
+    return sum;
+  };
+}
+
 /** A language model has none: its rows are windows of text, with no one answer. */
-export function measureFor(preprocessing: Preprocessing): Measure | undefined {
-  switch (preprocessing.target.kind) {
+export function measureFor({ target }: { target: TargetEncoding }): Measure | undefined {
+  switch (target.kind) {
     case 'class':
       return wrongClass;
     case 'value':
-      return wrongValue(preprocessing);
+      return wrongValue(target.scale);
+    case 'multi-label':
+      return wrongLabels;
+    case 'heads':
+      return wrongHeads(target);
     case 'preference':
       return wrongOrder;
+    case 'embedding':
+    case 'none':
     case 'next-token':
       return undefined;
   }

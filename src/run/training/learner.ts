@@ -1,24 +1,26 @@
 import { RunError } from '../../common/errors.ts';
-import { randomKey } from '../../common/random.ts';
 import type { Dataset } from '../../data/dataset.ts';
-import { backpropagateThen } from '../../engine/backward.ts';
 import type { FloatArray } from '../../engine/formats.ts';
-import type { Tensor } from '../../engine/tfjs.ts';
 import { GradientControl } from '../../optim/gradient-control.ts';
 import { Optimizer } from '../../optim/optimizer.ts';
+import type { Pruner } from '../../optim/pruning.ts';
 import { Schedule } from '../../optim/schedule.ts';
 import { WeightAverage } from '../../optim/weight-average.ts';
 import { LossScaler } from '../../precision/loss-scaler.ts';
 import { peakRate } from '../../recipe/peak-rate.ts';
-import { lossDivisor } from '../../tasks/task.ts';
-import { microBatches, rowsAtOnce } from '../micro-batches.ts';
-import { forward, rememberStatistics } from '../network.ts';
-import { drawFor } from '../prefetch.ts';
+import { meanLosses, termsOf } from '../../tasks/task.ts';
+import { rememberStatistics } from '../network.ts';
 import type { Session } from '../session.ts';
+import { BatchPasses } from './batch-passes.ts';
+import { type Descent, descentFor } from './descents.ts';
 import { adviceFor, firstNonFinite } from './non-finite.ts';
+import type { Objective } from './objective.ts';
+import { prunerFor } from './pruning-plan.ts';
 
 interface Measured {
   loss: number;
+  /** Each head's mean, before its weight. */
+  headLosses: Record<string, number>;
   /** Unscaled, and before clipping. */
   gradientNorm: number;
   lossScale: number;
@@ -36,10 +38,12 @@ export class DivergenceError extends RunError {}
 
 /** Turns one global batch into one update. Every worker sees the same numbers, and so takes the same branches. */
 export class Learner {
+  readonly objective: Objective;
   readonly optimizer: Optimizer;
   readonly schedule: Schedule;
   readonly scaler: LossScaler;
   readonly average: WeightAverage | undefined;
+  readonly pruner: Pruner | undefined;
   /** Non-finite steps in a row that no lower loss scale could answer. */
   failures = 0;
   /** Where batches come from: the training data, or a feed of it. */
@@ -47,21 +51,26 @@ export class Learner {
   private readonly session: Session;
   private readonly control: GradientControl;
   private readonly gradients: FloatArray[];
+  private readonly descend: Descent;
 
-  constructor(session: Session) {
+  constructor(session: Session, objective: Objective) {
     const { recipe, network, length, treatmentOf } = session;
     const { engine } = network;
-    const { optimizer, train } = recipe;
-    const trained = network.strategy.shards.filter((shard) => shard.gradient);
+    const { train } = recipe;
+    const { optimizer, schedule } = objective;
+    const trained = network.strategy.shards.filter((shard) => shard.gradient && objective.updates(shard));
     this.session = session;
+    this.objective = objective;
     this.batches = session.data.train;
     this.gradients = trained.map((shard) => shard.gradient as FloatArray);
     this.control = new GradientControl(engine.math, train);
     this.optimizer = new Optimizer(engine, optimizer, trained, treatmentOf);
-    this.schedule = new Schedule(recipe.schedule, peakRate(optimizer, train.batch_size), length);
+    this.schedule = new Schedule(schedule, peakRate(optimizer, train.batch_size), length);
     this.scaler = new LossScaler(recipe.precision.loss_scale);
     this.average =
       train.ema_decay === undefined ? undefined : new WeightAverage(engine, train.ema_decay, trained);
+    this.pruner = prunerFor(session, this.average);
+    this.descend = descentFor(session, objective, this.gradients);
   }
 
   step(step: number, rows: Uint32Array): StepResult {
@@ -83,6 +92,7 @@ export class Learner {
     } else {
       session.clock.time('optimizer', () => {
         optimizer.update(lr, control.clip(this.gradients, measured.gradientNorm, measured.lossScale));
+        this.pruner?.maskWeights();
         this.average?.follow(optimizer.updates);
         strategy.publishWeights('trained');
       });
@@ -107,9 +117,10 @@ export class Learner {
     const place = firstNonFinite(this.session.network, () => this.accumulate(step, rows));
     const what = Number.isFinite(loss) ? 'the gradient is not finite' : `the loss is ${loss}`;
     const scale = this.scaler.isOn ? `, at a loss scale of ${lossScale}` : '';
+    const whose = this.objective.name ? `, ${this.objective.name}` : '';
     return new DivergenceError(
       [
-        `Step ${step}: ${what}${this.failures > 1 ? ` for ${this.failures} steps` : ''}${scale}.`,
+        `Step ${step}${whose}: ${what}${this.failures > 1 ? ` for ${this.failures} steps` : ''}${scale}.`,
         `The first non-finite value comes from ${place ?? "the loss, or the sum of the batch's gradients"}.`,
         adviceFor(this.session.recipe),
       ].join('\n  '),
@@ -118,43 +129,25 @@ export class Learner {
 
   /** Leaves the global gradient, times the loss scale, in the shards. */
   private accumulate(step: number, rows: Uint32Array): Measured {
-    const { recipe, network, data, clock } = this.session;
+    const { network, data, clock } = this.session;
     const { strategy, task, world } = network;
     const lossScale = this.scaler.scale;
-    const settings = {
-      key: randomKey(recipe.seed, 'step', step),
-      batchNormGroup: recipe.strategy.sync_batch_norm ? world : undefined,
-      recomputes: recipe.train.activation_checkpointing,
-    };
-    // Known before the first pass, so that every micro-batch's gradient is already its share of the mean.
-    const count = lossDivisor(task, data.train, rows);
+    const terms = termsOf(task);
+    const divisors = terms.map((term) => term.divisor(data.train, rows));
+    const factors = terms.map(({ weight }, at) => (divisors[at] > 0 ? weight / divisors[at] : 0));
 
-    // The loss sum, then each rank's part of the norm. Of several replicas, one speaks for all.
-    const sums = new Float64Array(1 + world.size);
-    for (const micro of microBatches(rows, rowsAtOnce(recipe, world), world)) {
-      const { inputs, targets } = clock.time('data', () =>
-        this.batches.batch(micro.rows, drawFor(recipe, step, micro)),
-      );
-      const share = micro.isStandIn ? 0 : 1;
-      // A row of preferences is two samples.
-      const firstSample = (micro.firstSample * inputs.shape[0]) / micro.rows.length;
-      const training = { ...micro, ...settings, firstSample };
-      strategy.beginMicroBatch(micro);
-      const loss = (): Tensor =>
-        clock.time('forward', () =>
-          task.loss(forward(network, inputs, recipe.precision.type, { training }), targets),
-        );
-      const addLoss = (value: number): void => {
-        sums[0] += share * value;
-      };
-      clock.time('backward', () => backpropagateThen(loss, (share * lossScale) / count, addLoss));
-    }
+    // Each term's sum, then each rank's part of the norm. Of several replicas, one speaks for all.
+    const sums = new Float64Array(terms.length + world.size);
+    const norms = sums.subarray(terms.length);
+    this.descend(new BatchPasses(this.session, this.batches, step, rows), { lossScale, factors, sums });
+    this.pruner?.maskGradients();
     if (strategy.replicas.rank === 0)
-      sums[1 + world.rank] = clock.time('optimizer', () => this.control.normOf(this.gradients));
+      norms[world.rank] = clock.time('optimizer', () => this.control.normOf(this.gradients));
     network.engine.device?.finishReads();
     world.allReduce(sums);
 
-    const [loss, gradientNorm] = [sums[0] / count, this.control.combine(sums.subarray(1)) / lossScale];
-    return { loss, gradientNorm, lossScale, isFinite: Number.isFinite(loss + gradientNorm) };
+    const { loss, headLosses } = meanLosses(terms, sums, divisors);
+    const gradientNorm = this.control.combine(norms) / lossScale;
+    return { loss, headLosses, gradientNorm, lossScale, isFinite: Number.isFinite(loss + gradientNorm) };
   }
 }

@@ -20,8 +20,11 @@ export function firstNonFinite({ engine, model, world }: Network, passes: () => 
       .find(Boolean);
     lastLayer = layer ?? lastLayer;
     const neighbour = `${direction === 'forward' ? 'after' : 'before'} ${lastLayer}`;
-    const what =
-      name === 'crossEntropy' ? 'the loss' : layer ? `${layer} (${name})` : `the ${name} ${neighbour}`;
+    const what = /crossEntropy$/i.test(name)
+      ? 'the loss'
+      : layer
+        ? `${layer} (${name})`
+        : `the ${name} ${neighbour}`;
     return `${what}, in the ${direction} pass`;
   }
 
