@@ -5,12 +5,18 @@ import iconv from 'iconv-lite';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { loadData } from '../../src/data/load.ts';
-import { atBoundaries, inLongPieces, partOf, tailStart } from '../../src/data/text/running-text.ts';
-import { createTokenizer } from '../../src/data/text/tokenizer.ts';
+import {
+  atBoundaries,
+  continuing,
+  inLongPieces,
+  partOf,
+  tailStart,
+} from '../../src/data/text/running-text.ts';
+import { createTokenizer, joinTokens } from '../../src/data/text/tokenizer.ts';
 import type { DataConfig } from '../../src/recipe/recipe.ts';
 import { scratch } from '../support/cli.ts';
-import { contentOf, fileWith, recipeFor } from './support.ts';
-import { tokenizerCase } from './tokenizer-cases.ts';
+import { assertRefused, contentOf, fileWith, recipeFor } from './support.ts';
+import { tokenizerCase, tokenizerCases } from './tokenizer-cases.ts';
 
 async function* streamOf(pieces: string[]) {
   yield* pieces;
@@ -60,13 +66,13 @@ test('tokens and the held-out tail do not depend on where the pieces end', async
 
 test('a tokenizer.json gets pieces that end with a line, or else with a word, or else with a character', async () => {
   const cases: [unit: string, firstLength: number][] = [
-    ['ab\n cd\n', 2 ** 20 + 3],
-    ['abcd ', 2 ** 20 + 3],
-    ['😀a', 2 ** 20 - 1],
+    ['ab\n cd\n', 2 ** 15 + 6],
+    ['abcd ', 2 ** 15 + 1],
+    ['😀a', 2 ** 15],
   ];
   for (const [unit, firstLength] of cases) {
-    const text = unit.repeat(1.5e6 / unit.length);
-    for (const parts of [[text], [text.slice(0, 2 ** 20), text.slice(2 ** 20)]]) {
+    const text = unit.repeat(5e4 / unit.length);
+    for (const parts of [[text], [text.slice(0, 2 ** 15), text.slice(2 ** 15)]]) {
       assert.equal(await listOf(inLongPieces(streamOf(parts))), [
         text.slice(0, firstLength),
         text.slice(firstLength),
@@ -74,6 +80,21 @@ test('a tokenizer.json gets pieces that end with a line, or else with a word, or
     }
   }
 });
+
+for (const { name, tokenizer: content, texts } of tokenizerCases) {
+  test(`${name} gives a long text the tokens that it gives the text uncut`, async () => {
+    const tokenize = createTokenizer({ kind: 'text', tokenizer: { content }, vocabulary: [], maxLength: 4 });
+    for (const gap of ['\n', ' ']) {
+      const text = `${texts[0]}${gap}`.repeat(600);
+      const tokens = (await listOf(inLongPieces(streamOf([text])))).map(continuing(tokenize));
+      assert.is(tokens.length, 2);
+      assert.is(joinTokens(tokens).join(), tokenize(text).join());
+    }
+  });
+}
+
+test('a NUL in running text has its line and column', () =>
+  assertRefused(load(['one\ntwo \0']), /a\.txt:2:5: a NUL/));
 
 const TEXT = 'Café “naïve”\nœuvre, 5 €\n';
 const FORMS: Record<string, (string | Uint8Array)[]> = {

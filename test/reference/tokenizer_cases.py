@@ -84,6 +84,21 @@ def llama(metaspace):
     return tokenizer
 
 
+def t5():
+    """A SentencePiece unigram model. One token spans two words, which Metaspace's split must rule out."""
+    letters = sorted(set("".join(CORPUS)) - {" "})
+    words = ["▁", "▁the", "▁a", "▁f", "er", "ou", "▁and", "ing", "▁at▁the"]
+    scored = [(token, -2 - 0.37 * at) for at, token in enumerate(words + letters)]
+    tokenizer = Tokenizer(models.Unigram([("<unk>", 0.0), ("</s>", 0.0), *scored], unk_id=0))
+    tokenizer.pre_tokenizer = pre_tokenizers.Metaspace()
+    tokenizer.decoder = decoders.Metaspace()
+    tokenizer.add_special_tokens(["<unk>", "</s>"])
+    tokenizer.post_processor = processors.TemplateProcessing(
+        single="$A </s>", pair="$A </s> $B </s>", special_tokens=[("</s>", 1)]
+    )
+    return tokenizer
+
+
 def styles():
     plain = pre_tokenizers.ByteLevel(add_prefix_space=False)
     split = pre_tokenizers.Sequence(
@@ -98,6 +113,7 @@ def styles():
         "llama3": byte_level(["<s>", "</s>"], split, processors.Sequence([processors.ByteLevel(), opened])),
         "llama2": llama(metaspace=False),
         "llama2-metaspace": llama(metaspace=True),
+        "t5": t5(),
     }
 
 

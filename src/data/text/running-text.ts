@@ -2,6 +2,7 @@
 import { readTextPieces } from '../decode.ts';
 import type { TextEncoding } from '../preprocessing.ts';
 import type { Warn } from '../wording.ts';
+import type { Tokens } from './tokenizer.ts';
 
 type Pieces = AsyncIterable<string>;
 type Tokenizer = TextEncoding['tokenizer'];
@@ -9,9 +10,9 @@ type Tokenizer = TextEncoding['tokenizer'];
 const INSIDE_CHARACTER = /[\udc00-\udfff]/;
 const INSIDE_WORD = /[\p{L}\p{M}\p{N}_'’\udc00-\udfff\ud800-\udbff]/u;
 /** A tokenizer.json needs far more memory than its text, so it is given about this many characters at a time. */
-const PIECE_LENGTH = 2 ** 20;
+const PIECE_LENGTH = 2 ** 15;
 /** How much further a piece may go in search of a line's start. */
-const LONGEST_OVERRUN = 2 ** 18;
+const LONGEST_OVERRUN = 2 ** 13;
 
 /** The files' texts in order, each starting on a line of its own. */
 export async function* joinedText(files: string[], encoding: string | undefined, warn: Warn): Pieces {
@@ -95,4 +96,14 @@ export async function* inLongPieces(pieces: Pieces): Pieces {
   const lineEnd = held.slice(PIECE_LENGTH).search(/\n(?=\S)/);
   const end = lineEnd < 0 ? held.length : PIECE_LENGTH + lineEnd + 1;
   yield* [held.slice(0, end), held.slice(end)].filter((piece) => piece !== '');
+}
+
+/** Tokenises one piece after another, without what a tokenizer.json adds at a text's start, such as Llama 2's space. */
+export function continuing(tokenize: (text: string) => Tokens): (piece: string) => Tokens {
+  let lastCharacter = '';
+  return (piece) => {
+    const [given, tokens] = [tokenize(lastCharacter), tokenize(lastCharacter + piece)];
+    lastCharacter = [...piece.slice(-2)].at(-1) ?? '';
+    return given.every((id, at) => id === tokens[at]) ? tokens.subarray(given.length) : tokenize(piece);
+  };
 }

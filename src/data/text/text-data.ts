@@ -8,14 +8,14 @@ import { type PreparedData, readSplits, type Splits } from '../splits.ts';
 import { convertOnce } from '../store/store.ts';
 import type { StoreWriter } from '../store/writer.ts';
 import { countOf, type Warn } from '../wording.ts';
-import { atBoundaries, inLongPieces, joinedText, partOf, tailStart } from './running-text.ts';
+import { atBoundaries, continuing, inLongPieces, joinedText, partOf, tailStart } from './running-text.ts';
 import { fitTextEncoding, savedTextEncoding, withVocabulary } from './text-encoding.ts';
 import { isWorthCaching, TOKENIZER_REVISION } from './token-cache.ts';
 import { checkedTokenizer, openingTokens, UnknownTokens } from './tokenizer.ts';
 import { windows } from './windows.ts';
 
 /** Raise it when any text would get other ids. */
-const REVISION = 1;
+const REVISION = 2;
 
 /** Reads a split's text from its start. */
 type OpenText = () => AsyncIterable<string>;
@@ -47,10 +47,11 @@ async function storeTokens(
 ): Promise<void> {
   const ids = vocabularySize(input);
   const tokens = store.column(split, ids <= 2 ** 8 ? 'uint8' : ids <= 2 ** 16 ? 'uint16' : 'int32', 1);
-  const tokenize = checkedTokenizer(input);
+  const isFile = typeof input.tokenizer === 'object';
+  const tokenize = isFile ? continuing(checkedTokenizer(input)) : checkedTokenizer(input);
   const unknown = new UnknownTokens(input);
   tokens.append(openingTokens(input));
-  for await (const piece of typeof input.tokenizer === 'string' ? text : inLongPieces(text)) {
+  for await (const piece of isFile ? inLongPieces(text) : text) {
     const pieceTokens = tokenize(piece);
     unknown.count(pieceTokens);
     tokens.append(pieceTokens);

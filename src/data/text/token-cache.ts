@@ -3,7 +3,7 @@ import type { TextEncoding } from '../preprocessing.ts';
 import { sizeOfFiles } from '../store/store.ts';
 
 /** Raise it when an upgrade of the library changes any id. */
-export const TOKENIZER_REVISION = 1;
+export const TOKENIZER_REVISION = 2;
 /** Less text is tokenised about as fast as it is looked up. */
 const FEWEST_CACHED_BYTES = 50_000;
 

@@ -5,6 +5,7 @@ import { InputError, messageOf } from '../../common/errors.ts';
 import { printable } from '../../common/printable.ts';
 import { unreadable } from '../files.ts';
 import type { TokenizerFile } from '../preprocessing.ts';
+import { withWords } from './tokenizer-words.ts';
 
 export const TOKENIZER_FILE = 'tokenizer.json';
 
@@ -88,7 +89,11 @@ function build(content: string): FileTokenizer {
   const { Tokenizer } = createRequire(import.meta.url)('@huggingface/tokenizers');
   const stored = JSON.parse(content.replace(/^\ufeff/, ''));
   const library: LibraryTokenizer = new Tokenizer(
-    { ...stored, normalizer: stored.normalizer && faithful(stored.normalizer) },
+    {
+      ...stored,
+      normalizer: stored.normalizer && faithful(stored.normalizer),
+      pre_tokenizer: withWords(stored.pre_tokenizer, stored.model),
+    },
     { clean_up_tokenization_spaces: false },
   );
   const frames = [1, 2].map((texts) => frameOf(library, texts, !isRoberta(stored.post_processor)));

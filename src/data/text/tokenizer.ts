@@ -43,11 +43,14 @@ export async function fitVocabulary(
   return mostFrequent(counts, limit - 1);
 }
 
+const idsByVocabulary = new WeakMap<string[], Map<string, number>>();
+
 /** The text's own tokens, with no special ones around them. */
 export function createTokenizer({ tokenizer, vocabulary }: TextEncoding): (text: string) => Tokens {
   if (typeof tokenizer === 'object') return openTokenizer(tokenizer).tokenize;
   if (tokenizer === 'bytes') return (text) => new TextEncoder().encode(text);
-  const ids = new Map(vocabulary.map((piece, id) => [piece, id]));
+  const ids = idsByVocabulary.get(vocabulary) ?? new Map(vocabulary.map((piece, id) => [piece, id]));
+  idsByVocabulary.set(vocabulary, ids);
   const unknown = vocabulary.length;
   return (text) => {
     const tokens = new (unknown < 2 ** 16 ? Uint16Array : Int32Array)(text.length);
