@@ -1,6 +1,7 @@
 /** The one place where bytes become text. */
 import { isAscii, isUtf8 } from 'node:buffer';
 import { InputError } from '../common/errors.ts';
+import { looksWestern } from '../common/western-text.ts';
 import { BLOCK_BYTES, readBlocks } from './files.ts';
 import { advance, START, type TextPlace } from './text-place.ts';
 import { quote, type Warn } from './wording.ts';
@@ -29,13 +30,6 @@ function unmarkedUtf16(bytes: Buffer): string | undefined {
   const [even, odd] = [0, 1].map((side) => head.filter((byte, at) => byte === 0 && at % 2 === side).length);
   if (Math.max(even, odd) < head.length / 8 || Math.min(even, odd) > head.length / 64) return undefined;
   return odd > even ? 'utf-16le' : 'utf-16be';
-}
-
-/** Western text has a lone accent here and there. Other code pages, and damaged UTF-8, do not look so. */
-function looksWestern(bytes: Buffer): boolean {
-  return !/[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}/.test(
-    bytes.toString('latin1'),
-  );
 }
 
 /** The file's blocks, none of which ends inside a character of UTF-8. */

@@ -87,6 +87,37 @@ test('the order of day and month comes from the column, or from the key', async 
   );
 });
 
+test("numbers under a date's name are dates, if all of them can be", async () => {
+  const expected = contentOf((await classify(dated('2024-01-31', '2024-03-05'))).train);
+  const forms = [
+    ['45322', '45356'],
+    ['20240131', '20240305'],
+    ['1706659200', '1709596800'],
+    ['1706659200000', '1709596800000'],
+    ['2024-01-31', '45356'],
+  ];
+  for (const cells of forms)
+    assert.equal(contentOf((await classify(dated(...cells))).train), expected, cells[1]);
+  assert.equal(
+    contentOf((await classify(dated('45322.3333333', '45356'))).train),
+    contentOf((await classify(dated('2024-01-31 08:00', '2024-03-05'))).train),
+  );
+  const sizeUnder = async (name: string, last = 45356) =>
+    (await classify(`${name},y\n45322,a\n${last},b`)).input.size;
+  for (const name of ['Order Date', 'created_at', 'shipDate']) assert.is(await sizeUnder(name), 5, name);
+  for (const name of ['salary', 'sales_per_day', 'candidate', 'date_id'])
+    assert.is(await sizeUnder(name), 1, name);
+  assert.is(await sizeUnder('day', 31), 1);
+});
+
+test("Python's Infinity in JSON matters only in a column that is used", async () => {
+  const train = [
+    fileWith('{"a": 1, "b": 2, "y": "Infinity"}\n{"a": 2, "b": -Infinity, "y": "no"}', 'a.jsonl'),
+  ];
+  assert.equal((await classify('', { train, features: ['a'] })).target.classes, ['Infinity', 'no']);
+  await assertRefused(classify('', { train }), /:2:1: "-Infinity" in column "b"/);
+});
+
 test('a row id is left out, and a column that may be one is pointed out', async () => {
   const content = lines(
     'PassengerId,shop_id,place,y',

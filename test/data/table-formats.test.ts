@@ -8,8 +8,6 @@ import * as assert from 'uvu/assert';
 import { loadData } from '../../src/data/load.ts';
 import { readPredictionInput } from '../../src/data/prediction-input.ts';
 import { parsePreprocessing } from '../../src/data/preprocessing.ts';
-import { tableOfObjects } from '../../src/data/tables/object-columns.ts';
-import { tableInputs } from '../../src/data/tables/table-inputs.ts';
 import { allPieces, streamTables } from '../../src/data/tables/table-stream.ts';
 import type { DataConfig } from '../../src/recipe/recipe.ts';
 import { projectRoot, scratch } from '../support/cli.ts';
@@ -89,7 +87,7 @@ const REFUSALS: [string | Uint8Array, RegExp, string?][] = [
   ['[\n {"a": 1},\n {"a": 2 "b": 3}\n]', /a\.json:3:10: not valid JSON/],
   ['[\n {"a": 1},\n {"a"', /a\.json:3:2: .*ends before the list does/],
   [`${RECORDS}\n${RECORDS}`, /a\.json:2:1: .*more follows/],
-  ['[\n {\n  "a": Infinity\n }\n]', /a\.json:[23]:\d+: not valid JSON \(.*\)\. Correct/],
+  ['[\n {\n  "a": None\n }\n]', /a\.json:[23]:\d+: not valid JSON \(.*\)\. Correct/],
   ['[]', /empty/],
   ['{"p": {"kind": "x"}, "q": {"kind": "y"}}', /rows or the columns.*orient="records"/],
   ['{"size": [1, 2], "kind": ["x"]}', /columns of one length/],
@@ -143,13 +141,16 @@ test('lists of numbers are features, and other nested columns are left out', asy
   await assertRefused(load(file, { features: ['tags'] }), /Take it out of data\.features/);
 });
 
-test('rows in memory are encoded as a file is, and a fault names its field', async () => {
-  const { input } = (await load(fileWith(RECORDS, 'a.json'))).preprocessing;
-  const encode = (rows: Record<string, unknown>[]) =>
-    tableInputs(tableOfObjects('rows', rows), input.features, () => {});
-  assert.equal([...encode(JSON.parse(RECORDS)).values], INPUTS);
-  assert.throws(() => encode([{ size: 1, 7: 'a' }, { size: 'big' }]), /rows: row 2: "big" in column "size"/);
-  assert.throws(() => encode([{ size: 1 }]), /no column is named "7"/);
+test('a dotted name reaches into objects and lists, unless a column has all of it', async () => {
+  const rows = [
+    { user: { size: [9, 1] }, 'user.age': 5, about: { y: 'a' } },
+    { user: { size: [9, 3], age: 0 }, 'user.age': 6, about: { y: 'b' } },
+    { user: null, 'user.age': 7, about: { y: 'a' } },
+  ];
+  const data = { features: ['user.size.1', 'user.age'], label: 'about.y' };
+  const { train, warnings } = await load(fileWith(JSON.stringify(rows), 'a.json'), data);
+  assert.equal(contentOf(train), { inputs: [1, 5, 3, 6, 2, 7], targets: [0, 1, 0] });
+  assert.match(warnings[0], /column "user.size.1" has 1 missing value/);
 });
 
 test.run();

@@ -2,6 +2,7 @@
 import CRC32 from 'crc-32';
 import type { FeatureColumn } from '../preprocessing.ts';
 import { DateClues } from './date-column.ts';
+import { isDateName } from './date-numbers.ts';
 import { numberList } from './list-column.ts';
 import { isMissing, looksNumeric } from './numbers.ts';
 import type { Table } from './table.ts';
@@ -20,6 +21,8 @@ export class ColumnSurvey {
   /** Of the first list of numbers. */
   listLength = 0;
   readonly #isNamedAsId: boolean;
+  /** Its name is a date's, and so far every number may be one. */
+  #numbersAreDates: boolean;
   readonly #counts = { filled: 0, numbers: 0, dates: 0, lists: 0, nested: 0, compared: 0 };
   readonly #whole = { count: 0, sum: 0, least: Infinity, most: -Infinity };
   /** Checksums, since the texts may be long. */
@@ -28,6 +31,7 @@ export class ColumnSurvey {
   constructor(name: string) {
     this.name = name;
     this.#isNamedAsId = ID_NAME.test(name.trim()) || /[a-z]I[dD]$/.test(name);
+    this.#numbersAreDates = !this.#isNamedAsId && isDateName(name);
   }
 
   add(table: Table): void {
@@ -47,7 +51,7 @@ export class ColumnSurvey {
     const { filled, numbers, dates, lists, nested } = this.#counts;
     if (filled === 0) return 'empty';
     if (nested >= filled / 2) return lists === nested && this.listLength > 0 ? 'list' : 'nested';
-    if (dates >= filled / 2) return 'date';
+    if (dates + (this.#numbersAreDates ? numbers : 0) >= filled / 2) return 'date';
     if (numbers < filled / 2) return this.#seldomRepeats ? 'free-text' : 'categorical';
     return this.#isNamedAsId && this.#whole.count === numbers && this.#seldomRepeats ? 'row-id' : 'numeric';
   }
@@ -56,7 +60,7 @@ export class ColumnSurvey {
   get numbersTheRows(): boolean {
     const { count, sum, least, most } = this.#whole;
     const isRun = most - least + 1 === count && sum === (count * (least + most)) / 2;
-    return isRun && count === this.#counts.filled && count >= FEWEST_TO_JUDGE;
+    return isRun && !this.#numbersAreDates && count === this.#counts.filled && count >= FEWEST_TO_JUDGE;
   }
 
   get #seldomRepeats(): boolean {
@@ -73,6 +77,7 @@ export class ColumnSurvey {
 
   #addNumber(cell: string | number): void {
     const whole = this.#whole;
+    this.#numbersAreDates &&= this.dates.addNumber(String(cell));
     // One fraction shows that the column is no id.
     if (whole.count < this.#counts.numbers++) return;
     const value = Number(cell);

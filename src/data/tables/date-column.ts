@@ -1,6 +1,7 @@
 /** A column of dates: which of day and month comes first, and the numbers that a model gets. */
 import { InputError } from '../../common/errors.ts';
 import type { DateOrder } from '../preprocessing.ts';
+import { parseDateNumber } from './date-numbers.ts';
 import { DAY_MS, parseDate } from './dates.ts';
 import { isMissing } from './numbers.ts';
 import type { Table } from './table.ts';
@@ -23,6 +24,14 @@ export class DateClues {
     this.hasTime ||= time % DAY_MS !== 0;
     this.#lead += Number(Number.isNaN(monthFirst)) - Number(Number.isNaN(dayFirst));
     if (dayFirst !== monthFirst) this.#firstAmbiguous ??= subject();
+    return true;
+  }
+
+  /** Whether the number may be a date. */
+  addNumber(cell: string): boolean {
+    const time = parseDateNumber(cell);
+    if (Number.isNaN(time)) return false;
+    this.hasTime ||= time % DAY_MS !== 0;
     return true;
   }
 
@@ -50,7 +59,8 @@ export function daysIn(table: Table, name: string, known: DateOrder | undefined)
   const cells = table.cells(column);
   const order = known ?? orderIn(table, column, cells) ?? 'day-first';
   return Float64Array.from(cells, (cell, row) => {
-    const time = parseDate(cell, order);
+    const written = parseDate(cell, order);
+    const time = Number.isNaN(written) ? parseDateNumber(cell) : written;
     if (!Number.isNaN(time) || isMissing(cell)) return time / DAY_MS;
     const problem = Number.isNaN(parseDate(cell, order === 'day-first' ? 'month-first' : 'day-first'))
       ? 'is not a date. Correct it, leave it empty, or list the column in data.categorical.'

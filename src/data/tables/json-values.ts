@@ -12,18 +12,19 @@ export interface JsonValue {
 export const ONE_A_LINE = 'JSONL has one whole {...} object a line.';
 export const MEND_JSON = 'Correct it, or export the file again.';
 
-const STRING_OR_NAN = /"[^"\\]*(?:\\.[^"\\]*)*"|\bNaN\b/g;
+/** Python writes these, which JSON lacks. Each stand-in has as many characters, so that places stay true. */
+const STAND_INS: Record<string, string> = { NaN: '"" ', Infinity: '1e999999' };
+const STRING_OR_CONSTANT = /"[^"\\]*(?:\\.[^"\\]*)*"|\b(?:NaN|Infinity)\b/g;
 
-/** Python writes a missing number as NaN. The stand-in has as many characters, so that places stay true. */
-function withoutNaN(text: string): string {
-  return text.includes('NaN')
-    ? text.replace(STRING_OR_NAN, (found) => (found === 'NaN' ? '"" ' : found))
+function withStandIns(text: string): string {
+  return /NaN|Infinity/.test(text)
+    ? text.replace(STRING_OR_CONSTANT, (found) => STAND_INS[found] ?? found)
     : text;
 }
 
 export function parseJson(text: string, file: string, start: TextPlace, mend: string): unknown {
   try {
-    return JSON.parse(withoutNaN(text));
+    return JSON.parse(withStandIns(text));
   } catch (error) {
     const position = Number(
       /at position (\d+)/.exec(messageOf(error))?.[1] ?? Math.max(text.search(/\S/), 0),
