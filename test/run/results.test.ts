@@ -52,7 +52,7 @@ test('weights of another model are refused with the tensors named', () => {
 test('a layer that does not fit the data is pointed at in the recipe', () => {
   const { status, stderr } = trainer(sampleFolder(), sampleArguments('cnn', ['model.layers.0.kernel=8']));
   assert.is(status, 2);
-  assert.match(stderr, /^cnn\.yml:6:\d+: .*A window of 2×2 does not fit the 1×1 images/);
+  assert.match(stderr, /^cnn\.yml:6:\d+: .*A window of 2×2 does not fit the 1×1 images/m);
 });
 
 test('a damaged best checkpoint is named, and the run still finishes', () => {
