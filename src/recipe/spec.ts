@@ -124,12 +124,14 @@ export function variants<V extends Variants>(table: V, defaultType?: keyof V & s
 }
 
 /** `builtIn` is made by `variants`. Without it, plugins give every type. */
-export function pluggable<T = never, K extends Keys = Record<never, Key>>(
+export function pluggable(pluginKind: PluginKind): Typed<PluginChoice>;
+export function pluggable<T, K extends Keys = Record<never, Key>>(
   pluginKind: PluginKind,
-  builtIn?: Typed<T>,
+  builtIn: Typed<T>,
   sharedKeys?: K,
-): Typed<NoInfer<T | Flat<PluginChoice & Shape<K>>>> {
-  return { ...((builtIn ?? variants({})) as VariantsSpec), pluginKind, sharedKeys };
+): Typed<T | Flat<PluginChoice & Shape<K>>>;
+export function pluggable(pluginKind: PluginKind, builtIn: Spec = variants({}), sharedKeys?: Keys): Spec {
+  return { ...(builtIn as VariantsSpec), pluginKind, sharedKeys };
 }
 
 export function either<S extends Spec[]>(...options: S): Typed<Infer<S[number]>> {
