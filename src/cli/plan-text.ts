@@ -42,7 +42,12 @@ function layerTable({ layers, input }: Plan): string[] {
     const names = `${repeated[0].unit} to ${repeated[repeated.length - 1].unit}`;
     return [...first.map(layerRow), [names, `${rest.length} more alike`, '', describeCount(repeated)]];
   });
-  const title = `Layers, for one pass over inputs of ${describeShape(input)}`;
+  const shapes = Array.isArray(input)
+    ? describeShape(input)
+    : Object.entries(input)
+        .map(([name, shape]) => `${name} ${describeShape(shape)}`)
+        .join(', ');
+  const title = `Layers, for one pass over inputs of ${shapes}`;
   return section(title, [['name', 'op', 'output', 'parameters'], ...rows], 3);
 }
 

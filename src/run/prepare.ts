@@ -46,7 +46,8 @@ export async function prepare(
     listener({ type: 'notice', level: 'info', message });
   checkNamedCheckpoint(recipe, model, trained, length.totalSteps);
   const engineChoice = await chooseEngineFor(recipe, workers, listener);
-  await requireMemory(blueprint, workers, engineChoice);
+  for (const message of await requireMemory(blueprint, workers, engineChoice))
+    listener({ type: 'notice', level: 'warning', message });
   const engine = await startEngine(engineChoice, recipe.threads === 'auto' ? cores : recipe.threads);
   const strategy = buildStrategy(recipe.strategy, { engine, model, world, storageOf });
   return {

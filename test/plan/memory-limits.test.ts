@@ -60,6 +60,25 @@ test('a limit refuses what needs more, and lets through what needs less', async 
   );
 });
 
+test('a model whose step cannot be rehearsed is held to its state, with a warning', async () => {
+  const changes = ['model.hidden=[1000, 1000]', 'checkpoint.background=false'];
+  const { recipe } = loadRecipe(join(sampleFolder(), 'mlp.yml'), changes);
+  const blueprint = drawBlueprint(recipe, await loadData(recipe));
+  blueprint.model.forward = () => {
+    throw new Error('it reads values');
+  };
+  const within = (bytes: number) =>
+    requireMemory(blueprint, alone, { name: 'native', device: 'cpu' }, [{ id: '', kind: 'cgroup', bytes }]);
+  assert.match((await within(17e6))[0], /leaves out activations.*it reads values/);
+  assert.match((await failureOf(within(16e6))).message, /needs at least 16\.\d MB/);
+});
+
+test('a finished run gives its results on a machine that could not train it', async () => {
+  const { folder, summary } = await trainHere('mlp');
+  const again = await trainHere('mlp', ['engine=tensorflow', 'device=cuda'], { folder });
+  assert.equal([again.summary.alreadyFinished, again.summary.results], [true, summary.results]);
+});
+
 if (process.platform === 'linux') {
   test('a model too large for the machine is refused at its key, and leaves no folder', async () => {
     const folder = sampleFolder();

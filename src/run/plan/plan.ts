@@ -1,5 +1,8 @@
 /** What a run would be, worked out without training and without allocating its model. */
+
+import type { Inputs } from '../../data/dataset.ts';
 import { placeIn } from '../../distributed/placement.ts';
+import { choicesIn } from '../../plugins/choice.ts';
 import type { Recipe, StrategyConfig } from '../../recipe/recipe.ts';
 import type { Division } from '../../strategies/index.ts';
 import { type Blueprint, drawBlueprint } from '../blueprint.ts';
@@ -11,6 +14,8 @@ import { type MemoryLimit, memoryLimits } from './memory-limits.ts';
 import { rehearse } from './rehearsal.ts';
 import { type Baseline, measureBaseline, residentUnder } from './resident.ts';
 import { trainingPasses } from './sample-pass.ts';
+
+const PLAIN_OPS = "The layers and the memory below leave out the model's plain TensorFlow.js ops.";
 
 export interface PlannedMemory {
   strategy: Division['type'];
@@ -33,8 +38,8 @@ export interface Plan {
   rows: { train: number; validation?: number; test?: number };
   /** Null under `mode: test`. */
   steps: { total: number; per_epoch: number; batch_size: number; passes: number } | null;
-  /** The shape of the pass that `layers` are traced with. */
-  input: number[];
+  /** The shape of the pass that `layers` are traced with or, with `data.inputs`, that of each. */
+  input: number[] | Record<string, number[]>;
   layers: PlannedLayer[];
   parameters: { total: number; trained: number };
   memory: PlannedMemory[];
@@ -112,6 +117,10 @@ function stepsOf({ recipe, data, length }: Blueprint, workers: { size: number })
   return { total: length.totalSteps, per_epoch: length.stepsPerEpoch, batch_size: rows, passes };
 }
 
+function shapesOf({ shape, parts }: Inputs): Plan['input'] {
+  return parts ? Object.fromEntries(Object.entries(parts).map(([name, part]) => [name, part.shape])) : shape;
+}
+
 /** `workers` takes the place of the recipe's number on each node. */
 export async function planRun(recipe: Recipe, workers?: number): Promise<Plan> {
   const data = await loadDataForWeights(recipe);
@@ -126,15 +135,16 @@ export async function planRun(recipe: Recipe, workers?: number): Promise<Plan> {
   const memory: PlannedMemory[] = [];
   for (const layout of layouts) memory.push(await memoryUnder(blueprint, layout, baseline, limit));
   const count = (key: 'parameters' | 'trained'): number => layers.reduce((sum, layer) => sum + layer[key], 0);
+  const hasPlainOps = recipe.model.type === 'tfjs' || choicesIn(recipe.model).length > 0;
   return {
     name: recipe.name,
     rows: { train: data.train.size, validation: data.validation?.size, test: data.test?.size },
     steps: stepsOf(blueprint, seat),
-    input: pass.inputs.shape,
+    input: shapesOf(pass.inputs),
     layers,
     parameters: { total: count('parameters'), trained: count('trained') },
     memory,
     limit: limit ? { bytes: limit.bytes, kind: limit.kind } : null,
-    warnings: data.warnings,
+    warnings: [...data.warnings, ...(hasPlainOps ? [PLAIN_OPS] : [])],
   };
 }

@@ -1,4 +1,5 @@
 /** Refuses a run that is sure not to fit. It counts only the engine's own arrays, so the true need is higher. */
+import { messageOf } from '../../common/errors.ts';
 import { formatBytes } from '../../common/figures.ts';
 import type { Communicator } from '../../distributed/communicator.ts';
 import { gatherObjects } from '../../distributed/objects.ts';
@@ -63,29 +64,41 @@ function refusal(recipe: Recipe, need: Need, workers: number, { bytes, kind }: M
   );
 }
 
-async function ownNeed(blueprint: Blueprint, world: Communicator, { name }: EngineChoice): Promise<Need> {
+async function ownNeed(
+  blueprint: Blueprint,
+  world: Communicator,
+  { name }: EngineChoice,
+): Promise<{ need: Need; warnings: string[] }> {
+  const after = (steps: number): Promise<Footprint> =>
+    rehearse(blueprint, blueprint.recipe.strategy, world, steps);
+  // TensorFlow has kernels of its own, and may keep activations on a GPU.
+  if (name === 'tensorflow') return { need: { ...(await after(0)), passes: 0 }, warnings: [] };
   try {
-    const footprint = await rehearse(blueprint, blueprint.recipe.strategy, world, 1);
-    // TensorFlow has kernels of its own, and may keep activations on a GPU.
-    return name === 'tensorflow' ? { ...footprint, passes: 0 } : footprint;
-  } catch {
-    // What cannot be rehearsed is not known to be too large. If it cannot run either, its first step says why.
-    return NOTHING;
+    return { need: await after(1), warnings: [] };
+  } catch (error) {
+    // The model may still run on real numbers. If it cannot, its first step says why.
+    const warning = `The memory check leaves out activations, as a step could not be rehearsed (${messageOf(error)}).`;
+    return { need: await after(0), warnings: [warning] };
   }
 }
 
-/** Every rank must call it, before it starts its engine. Each limit is held against all the ranks that share it. */
+/**
+ * Every rank must call it, before it starts its engine. Each limit is held against all the ranks that share it. Returns
+ * warnings.
+ */
 export async function requireMemory(
   blueprint: Blueprint,
   world: Communicator,
   engine: EngineChoice,
   limits: MemoryLimit[] = memoryLimits(),
-): Promise<void> {
-  const ranks = gatherObjects(world, { limits, need: await ownNeed(blueprint, world, engine) });
+): Promise<string[]> {
+  const own = await ownNeed(blueprint, world, engine);
+  const ranks = gatherObjects(world, { limits, need: own.need });
   for (const limit of new Map(ranks.flatMap((rank) => rank.limits.map((one) => [one.id, one]))).values()) {
     const sharers = ranks.filter((rank) => rank.limits.some(({ id }) => id === limit.id));
     const need = { ...NOTHING };
     for (const sharer of sharers) for (const part of PARTS) need[part] += sharer.need[part];
     if (totalOf(need) > limit.bytes) throw refusal(blueprint.recipe, need, sharers.length, limit);
   }
+  return own.warnings;
 }
