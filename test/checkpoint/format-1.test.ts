@@ -24,9 +24,12 @@ test('its checkpoints open whole', () => {
   }
 });
 
-test('its recipe keeps its fingerprint', () => {
+test('its recipe keeps its fingerprint', async () => {
   const { recipe } = loadRecipe(join(FIXTURE, 'recipe.yml'), []);
-  assert.is(identify(recipe).fingerprint, readJsonObject(join(FIXTURE, 'run/fingerprint.json')).fingerprint);
+  assert.is(
+    (await identify(recipe)).fingerprint,
+    readJsonObject(join(FIXTURE, 'run/fingerprint.json')).fingerprint,
+  );
 });
 
 for (const strategy of ['sharded', 'single']) {

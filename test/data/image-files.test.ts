@@ -124,23 +124,21 @@ test('prediction prepares a file, a folder, a glob, a table or an array as evalu
   }
 });
 
-test("the fingerprint follows the images' content and classes, not their names", () => {
+test("the fingerprint follows the images' content and classes, not their names", async () => {
   const { at, recipe } = project({ 'list.csv': TABLE });
-  const digest = (data = {}) =>
-    digestData(recipe(data).data)
-      .map(({ sha256 }) => sha256)
-      .join();
+  const digest = async (data = {}) =>
+    (await digestData(recipe(data).data)).map(({ sha256 }) => sha256).join();
   const table = { train: [at('list.csv')], image: 'file', label: 'kind' };
-  const [folders, listed] = [digest(), digest(table)];
+  const [folders, listed] = [await digest(), await digest(table)];
   renameSync(at('pets/dog/more/2.PNG'), at('pets/dog/3.png'));
   writeFileSync(at('pets/dog/.DS_Store'), '');
-  assert.is(digest(), folders);
+  assert.is(await digest(), folders);
   renameSync(at('pets/dog'), at('pets/wolf'));
-  assert.is.not(digest(), folders);
+  assert.is.not(await digest(), folders);
   renameSync(at('pets/wolf'), at('pets/dog'));
   writeFileSync(at('pets/dog/1.png'), COLOUR.file);
-  assert.is.not(digest(), folders);
-  assert.is.not(digest(table), listed);
+  assert.is.not(await digest(), folders);
+  assert.is.not(await digest(table), listed);
 });
 
 test('many images are decoded once, and again when one changes', async () => {

@@ -185,7 +185,7 @@ test('a tokenizer.json is digested, and travels with the model', async () => {
     'gpt2',
   );
   assert.equal(
-    digestData(recipe.data).map(({ key }) => key),
+    (await digestData(recipe.data)).map(({ key }) => key),
     ['data.train', 'data.tokenizer'],
   );
   const { preprocessing, train } = await loadData(recipe);

@@ -12,6 +12,7 @@ import { lockFolder } from '../../src/run/folder/lock.ts';
 import { openRunFolder, type RunFolder, type RunStatus } from '../../src/run/folder/open.ts';
 import { saveCheckpoint } from '../checkpoint/save.ts';
 import { slice } from '../checkpoint/tensors.ts';
+import { assertRefused } from '../data/support.ts';
 import { projectRoot, scratch } from '../support/cli.ts';
 
 const RECIPE = `
@@ -29,13 +30,13 @@ function statusOf(status: RunStatus['status']): RunStatus {
 function project() {
   const root = scratch({ 'r.yml': RECIPE, 'a.csv': 'x,y\n1,a\n2,b\n', 'w.safetensors': 'one' });
   const recipe = (...sets: string[]) => loadRecipe(join(root, 'r.yml'), sets).recipe;
-  function visit(sets: string[] = [], work?: (run: RunFolder) => void, fresh = false) {
-    const run = openRunFolder(recipe(...sets), { fresh });
-    work?.(run);
+  async function visit(sets: string[] = [], work?: (run: RunFolder) => unknown, fresh = false) {
+    const run = openRunFolder(recipe(...sets), await identify(recipe(...sets)), fresh);
+    await work?.(run);
     run.release();
     return run;
   }
-  const fingerprint = (...sets: string[]) => identify(recipe(...sets)).fingerprint;
+  const fingerprint = async (...sets: string[]) => (await identify(recipe(...sets))).fingerprint;
   return { root, out: join(root, 'out'), recipe, visit, fingerprint };
 }
 
@@ -59,12 +60,12 @@ function snapshot(folder: string) {
   return files.map((file) => [file.name, readFileSync(join(file.parentPath, file.name), 'latin1')]);
 }
 
-test('the fingerprint follows what decides the result, and nothing else', () => {
+test('the fingerprint follows what decides the result, and nothing else', async () => {
   const { root, fingerprint } = project();
-  const base = fingerprint();
+  const base = await fingerprint();
   const idle = ['name=x', 'mode=test', 'threads=1', 'log.every=3', 'checkpoint.keep=1', 'seed=0'];
-  assert.is(fingerprint(...idle, 'train.micro_batch_size=2', 'train.evaluate_every=5'), base);
-  assert.is(project().fingerprint(), base, 'the same files elsewhere');
+  assert.is(await fingerprint(...idle, 'train.micro_batch_size=2', 'train.evaluate_every=5'), base);
+  assert.is(await project().fingerprint(), base, 'the same files elsewhere');
 
   const weights = `model.weights=${join(root, 'w.safetensors')}`;
   const edits = [
@@ -78,11 +79,11 @@ test('the fingerprint follows what decides the result, and nothing else', () => 
     ['schedule=plateau', 'train.evaluate_every=5'],
     [weights],
   ];
-  const seen = [base, ...edits.map((sets) => fingerprint(...sets))];
+  const seen = [base, ...(await Promise.all(edits.map((sets) => fingerprint(...sets))))];
   writeFileSync(join(root, 'w.safetensors'), 'two');
-  seen.push(fingerprint(weights));
+  seen.push(await fingerprint(weights));
   writeFileSync(join(root, 'a.csv'), 'x,y\n1,a\n3,b\n');
-  seen.push(fingerprint());
+  seen.push(await fingerprint());
   assert.is(new Set(seen).size, seen.length);
 });
 
@@ -95,12 +96,16 @@ test('a key that a later release adds counts only once it is set', () => {
   assert.is(keysWith(true)['added.enabled'], true);
 });
 
-test('the default folder stays inside runs/', () => {
+test('the default folder stays inside runs/', async () => {
   const { root, recipe } = project();
   const before = process.cwd();
   process.chdir(root);
   try {
-    const run = openRunFolder({ ...recipe(), output: undefined, name: '../../x' }, { fresh: false });
+    const run = openRunFolder(
+      { ...recipe(), output: undefined, name: '../../x' },
+      await identify(recipe()),
+      false,
+    );
     run.release();
     assert.is(dirname(run.path), join(process.cwd(), 'runs'));
     assert.ok(run.path.endsWith(`x-${run.fingerprint}`));
@@ -109,75 +114,75 @@ test('the default folder stays inside runs/', () => {
   }
 });
 
-test('the same recipe finds its run, and the stored recipe is the same recipe', () => {
+test('the same recipe finds its run, and the stored recipe is the same recipe', async () => {
   const { out, visit } = project();
-  assert.not(visit([], finish).finished);
-  const again = visit();
+  assert.not((await visit([], finish)).finished);
+  const again = await visit();
   assert.ok(again.finished);
   assert.equal(again.status, statusOf('finished'));
-  assert.is(identify(loadRecipe(join(out, 'recipe.yml')).recipe).fingerprint, again.fingerprint);
+  assert.is((await identify(loadRecipe(join(out, 'recipe.yml')).recipe)).fingerprint, again.fingerprint);
 });
 
-test('a different recipe is refused with its changes, and the run is untouched', () => {
+test('a different recipe is refused with its changes, and the run is untouched', async () => {
   const { root, out, visit } = project();
-  visit([], finish);
+  await visit([], finish);
   const before = snapshot(out);
-  assert.throws(() => visit(['seed=1', 'train.epochs=3']), /seed: was the default, is now 1/);
-  assert.throws(() => visit(['train.epochs=1']), /train.epochs: was 2, is now 1/);
-  assert.throws(() => visit(['train.steps=9']), /train.steps/);
+  await assertRefused(visit(['seed=1', 'train.epochs=3']), /seed: was the default, is now 1/);
+  await assertRefused(visit(['train.epochs=1']), /train.epochs: was 2, is now 1/);
+  await assertRefused(visit(['train.steps=9']), /train.steps/);
   writeFileSync(join(root, 'a.csv'), 'x,y\n5,a\n');
-  assert.throws(() => visit(), /data.train: the content of .*a.csv changed/);
+  await assertRefused(visit(), /data.train: the content of .*a.csv changed/);
   assert.equal(snapshot(out), before);
 });
 
-test('a longer recipe continues a finished run, once it gets going', () => {
+test('a longer recipe continues a finished run, once it gets going', async () => {
   const { out, visit } = project();
-  visit([], finish);
-  assert.not(visit(['train.epochs=300'], (run) => run.writeStatus(statusOf('failed'))).finished);
-  assert.ok(visit().finished);
-  visit(['train.epochs=3'], (run) => run.writeStatus(statusOf('running')));
-  assert.not(visit(['train.epochs=3']).finished);
+  await visit([], finish);
+  assert.not((await visit(['train.epochs=300'], (run) => run.writeStatus(statusOf('failed')))).finished);
+  assert.ok((await visit()).finished);
+  await visit(['train.epochs=3'], (run) => run.writeStatus(statusOf('running')));
+  assert.not((await visit(['train.epochs=3'])).finished);
   assert.equal(stepsOf(out), [2, 1]);
-  assert.throws(() => visit(), /was 3, is now 2/);
+  await assertRefused(visit(), /was 3, is now 2/);
 });
 
-test('--fresh and resume: never move the old run aside', () => {
+test('--fresh and resume: never move the old run aside', async () => {
   const { out, visit } = project();
-  visit([], finish);
+  await visit([], finish);
   const before = snapshot(out);
-  assert.match(visit(['seed=1'], finish, true).movedAside ?? '', /out.old-1$/);
-  assert.match(visit(['checkpoint.resume=never']).movedAside ?? '', /out.old-2$/);
+  assert.match((await visit(['seed=1'], finish, true)).movedAside ?? '', /out.old-1$/);
+  assert.match((await visit(['checkpoint.resume=never'])).movedAside ?? '', /out.old-2$/);
   assert.equal(snapshot(`${out}.old-1`), before);
   assert.equal(readdirSync(out).sort(), ['fingerprint.json', 'recipe.yml']);
 });
 
-test('a run is not moved away from under a recipe that reads from it', () => {
+test('a run is not moved away from under a recipe that reads from it', async () => {
   const { out, visit } = project();
-  visit([], finish);
+  await visit([], finish);
   const weights = `model.weights=${join(out, 'checkpoints/step-00000001/rank-0.safetensors')}`;
-  assert.throws(() => visit([weights], undefined, true), /model.weights reads/);
+  await assertRefused(visit([weights], undefined, true), /model.weights reads/);
 });
 
-test('a folder that is not a run is refused, even with --fresh', () => {
+test('a folder that is not a run is refused, even with --fresh', async () => {
   const { root, visit } = project();
-  assert.throws(() => visit([`output=${root}`], undefined, true), /not a run's folder/);
-  assert.throws(() => visit([`output=${join(root, 'a.csv')}`]), /is a file/);
+  await assertRefused(visit([`output=${root}`], undefined, true), /not a run's folder/);
+  await assertRefused(visit([`output=${join(root, 'a.csv')}`]), /is a file/);
 });
 
-test('a run that saved nothing does not block its correction', () => {
+test('a run that saved nothing does not block its correction', async () => {
   const { out, visit } = project();
-  visit([], (run) => run.writeStatus(statusOf('failed')));
-  assert.is(visit(['seed=1']).movedAside, undefined);
+  await visit([], (run) => run.writeStatus(statusOf('failed')));
+  assert.is((await visit(['seed=1'])).movedAside, undefined);
   writeFileSync(join(out, 'metrics.jsonl'), '{"step":1}\n');
-  assert.ok(visit(['seed=2']).movedAside, 'its metrics are kept');
+  assert.ok((await visit(['seed=2'])).movedAside, 'its metrics are kept');
 });
 
-test('resuming from an earlier checkpoint of the same run branches once', () => {
+test('resuming from an earlier checkpoint of the same run branches once', async () => {
   const { out, visit } = project();
-  visit([], finish);
+  await visit([], finish);
   const named = join(out, 'checkpoints/step-00000001');
   const sets = [`checkpoint.resume=${named}`];
-  assert.ok(visit(sets, (run) => save(run, 5)).movedAside);
+  assert.ok((await visit(sets, (run) => save(run, 5))).movedAside);
   assert.equal(
     [stepsOf(out), stepsOf(`${out}.old-1`)],
     [
@@ -185,39 +190,43 @@ test('resuming from an earlier checkpoint of the same run branches once', () => 
       [2, 1],
     ],
   );
-  assert.is(visit(sets).movedAside, undefined);
+  assert.is((await visit(sets)).movedAside, undefined);
   rmSync(named, { recursive: true });
-  assert.is(visit(sets).movedAside, undefined);
-  assert.is(visit([`checkpoint.resume=${join(out, 'checkpoints/step-00000005')}`]).movedAside, undefined);
-  assert.throws(() => visit([`checkpoint.resume=${out}`]), /must name a checkpoint folder/);
+  assert.is((await visit(sets)).movedAside, undefined);
+  assert.is(
+    (await visit([`checkpoint.resume=${join(out, 'checkpoints/step-00000005')}`])).movedAside,
+    undefined,
+  );
+  await assertRefused(visit([`checkpoint.resume=${out}`]), /must name a checkpoint folder/);
 });
 
-test('mode: test changes nothing, and needs a run or weights', () => {
+test('mode: test changes nothing, and needs a run or weights', async () => {
   const { root, out, visit } = project();
-  assert.throws(() => visit(['mode=test']), /Train first/);
+  await assertRefused(visit(['mode=test']), /Train first/);
   assert.not(existsSync(out));
-  visit(['mode=test', `model.weights=${join(root, 'w.safetensors')}`]);
+  await visit(['mode=test', `model.weights=${join(root, 'w.safetensors')}`]);
   assert.ok(existsSync(join(out, 'recipe.yml')));
-  visit([], finish);
+  await visit([], finish);
   const before = snapshot(out);
   assert.ok(
-    visit(['mode=test', 'checkpoint.resume=never'], (run) => run.writeStatus(statusOf('failed'))).finished,
+    (await visit(['mode=test', 'checkpoint.resume=never'], (run) => run.writeStatus(statusOf('failed'))))
+      .finished,
   );
-  assert.throws(() => visit(['mode=test', 'seed=1']), /different recipe/);
-  assert.throws(() => visit(['mode=test'], undefined, true), /--fresh/);
+  await assertRefused(visit(['mode=test', 'seed=1']), /different recipe/);
+  await assertRefused(visit(['mode=test'], undefined, true), /--fresh/);
   assert.equal(snapshot(out), before);
 });
 
-test('a folder has one writer, with or without the flock command', () => {
+test('a folder has one writer, with or without the flock command', async () => {
   const path = process.env.PATH;
   try {
     for (const searched of [path, scratch()]) {
       process.env.PATH = searched;
       const { visit } = project();
-      visit([], () =>
-        assert.throws(() => visit([], undefined, true), new RegExp(`another run .*process ${process.pid} `)),
+      await visit([], () =>
+        assertRefused(visit([], undefined, true), new RegExp(`another run .*process ${process.pid} `)),
       );
-      assert.not.throws(() => visit());
+      await visit();
     }
   } finally {
     process.env.PATH = path;

@@ -42,7 +42,7 @@ export async function trainOnWorkers(cases: Case[]) {
     kind: recipe.strategy.type === 'dp' ? 'threads' : 'processes',
     entry: join(projectRoot, 'test/support/many-jobs.js'),
     job: all.map(({ loaded, stopAfter }) => ({ recipe: loaded.recipe, fresh: false, stopAfter })),
-    cluster: planCluster({ recipe, fresh: false }, recipe.strategy).cluster,
+    cluster: (await planCluster({ recipe, fresh: false }, recipe.strategy)).cluster,
     onMessage() {},
     onNotice() {},
   });

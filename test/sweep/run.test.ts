@@ -26,7 +26,7 @@ test('a trial is an ordinary run, and is trained once unless the sweep is fresh'
   assert.is(trials[0].score, JSON.parse(readFileSync(join(best, 'results/validation.json'), 'utf8')).loss);
   const { recipe } = loadRecipe(join(best, 'recipe.yml'));
   assert.equal([recipe.output, recipe.optimizer.lr], [best, 0.02]);
-  assert.is(identify(recipe).fingerprint, readIdentity(best).fingerprint);
+  assert.is((await identify(recipe)).fingerprint, readIdentity(best).fingerprint);
 
   await sweepIn(folder, changes, { fresh: true, signal: AbortSignal.abort() });
   assert.equal(trialFoldersIn(join(folder, 'out')), []);

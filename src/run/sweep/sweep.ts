@@ -111,7 +111,7 @@ export async function runSweep(sweep: LoadedSweep, options: SweepOptions): Promi
   }
   const folder = resolve(sweep.output ?? defaultFolder(sweep.name, 'sweep'));
   refuseForeignFolder(folder);
-  const trials = nameTrials(sweep.trials, folder);
+  const trials = await nameTrials(sweep.trials, folder);
   let lock = options.isDryRun ? undefined : lockSweepFolder(folder);
   try {
     if (lock && options.fresh && trialNamesIn(folder).length > 0) {

@@ -20,33 +20,34 @@ function nameFor(...parts: unknown[]): string {
 }
 
 /** Reads the files once for all the trials that share them. */
-function inputFinder(): (recipe: Recipe) => InputFile[] {
+function inputFinder(): (recipe: Recipe) => Promise<InputFile[]> {
   const known = new Map<string, InputFile[]>();
-  return (recipe) => {
+  return async (recipe) => {
     const { data, model } = recipe;
     const sources = JSON.stringify([data, weightsConfigOf(model)?.file, 'path' in model && model.path]);
-    const files = known.get(sources) ?? identify(recipe).files;
+    const files = known.get(sources) ?? (await identify(recipe)).files;
     known.set(sources, files);
     return files;
   };
 }
 
 /** Trials that come to the same recipe, as two draws may, are one. */
-export function nameTrials(recipes: readonly TrialRecipe[], sweepFolder: string): Trial[] {
+export async function nameTrials(recipes: readonly TrialRecipe[], sweepFolder: string): Promise<Trial[]> {
   const inputsOf = inputFinder();
   const twins = new Map<string, Set<string>>();
-  const distinct = recipes.flatMap((trial) => {
+  const distinct: Array<{ trial: Omit<Trial, 'name' | 'folder'>; name: string }> = [];
+  for (const trial of recipes) {
     const { recipe } = trial;
-    const inputs = inputsOf(recipe);
+    const inputs = await inputsOf(recipe);
     const contents = inputs.map(({ key, sha256 }) => [key, sha256]);
     // checkpoint.best is outside a run's fingerprint, but it chooses the weights that are ranked.
     const name = nameFor(decisiveKeys(recipe), contents, recipe.checkpoint.best);
     const seen = twins.get(name) ?? new Set();
     const whole = recipeToYaml(recipe);
-    if (seen.has(whole)) return [];
+    if (seen.has(whole)) continue;
     twins.set(name, seen.add(whole));
-    return { trial: { ...trial, inputs }, name };
-  });
+    distinct.push({ trial: { ...trial, inputs }, name });
+  }
   return distinct.map(({ trial, name: shared }) => {
     // They differ only outside the fingerprint, as in a sweep over strategies.
     const name = twins.get(shared)?.size === 1 ? shared : nameFor(shared, trial.settings);
