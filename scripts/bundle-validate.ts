@@ -29,7 +29,7 @@ await build({
   format: 'esm',
   // The CommonJS packages inside ask for Node's own modules.
   banner: {
-    js: "import { createRequire } from 'node:module';\nconst require = createRequire(import.meta.url);",
+    js: "import { createRequire as requireFrom } from 'node:module';\nconst require = requireFrom(import.meta.url);",
   },
   plugins: [leftOutside],
 });

@@ -35,7 +35,7 @@ const ONE_FAULT: Array<[string, string | Uint8Array, RegExp]> = [
   ['a Markdown fence', `\`\`\`yaml\n${TABLE}\`\`\``, /^r.yml:1:1: .*Markdown fence/],
   [
     'a legacy encoding',
-    Buffer.from(`${TABLE}name: café`, 'latin1'),
+    Buffer.from(`${TABLE}name: \xe8\xf0\xe8\xf1`, 'latin1'),
     /^r.yml:2:7: .*Save the recipe as UTF-8/,
   ],
   ['an unset variable', `data:\n  train: ${env('RECIPE_UNSET')}`, /^r.yml:2:10: .*RECIPE_UNSET is not set/],

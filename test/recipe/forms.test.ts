@@ -63,6 +63,12 @@ const SAME: Record<string, string | Uint8Array> = {
 for (const [name, form] of Object.entries(SAME))
   test(`reads ${name}`, () => assert.equal(load(form).recipe, load(CLEAN).recipe));
 
+test('reads Windows-1252, and says so', () => {
+  const { recipe, warnings } = load(Buffer.from(`${TABLE}name: \x93caf\xe9 \x80\x94`, 'latin1'));
+  assert.is(recipe.name, 'café €');
+  assert.match(warnings[0], /r\.yml:2:7: .*windows-1252/);
+});
+
 const REFUSED: Array<[string, RegExp]> = [
   ['train:\n  early_stopping:\n\tpatience: 3', /^r.yml:4:1: .*Indent with spaces/],
   ['name: “a # b”', /^r.yml:2:7: This is a typographic quote/],
