@@ -105,9 +105,12 @@ test('column names stay text, in values and in comments', async () => {
   assert.not.match(text, /(?!\n)\p{Cc}/u);
 });
 
-test('prose is read by a pretrained model', async () => {
+test('prose is read word by word, or by a pretrained model', async () => {
   const file = table(40, (row) => ({ review: `the film is very good and so is part ${row}`, y: row % 2 }));
-  assert.match((await failureOf(draft(file, { label: 'y' }))).message, /"review" needs a pretrained model/);
+  const { data, model } = (await draft(file, { label: 'y' })).recipe;
+  assert.equal([data.text, data.tokenizer, model.type], [['review'], 'words', 'encoders']);
+  const unspaced = table(40, (row) => ({ review: `这部电影很好，第${row}集也很好看`, y: row % 2 }));
+  assert.is((await draft(unspaced, { label: 'y' })).recipe.data.tokenizer, 'characters');
   const { recipe } = await draft(file, {
     label: 'y',
     model: join(projectRoot, 'test/fixtures/pretrained/bert'),
@@ -128,6 +131,21 @@ test('images, in folders of splits or listed in a table, are made small and keep
   assert.equal(inFolders.data.input, { kind: 'image', height: 32, width: 64, channels: 3 });
   assert.is(inFolders.data.validation?.size, 12);
   assert.equal((await draft(join(folder, 'list.csv'), { label: 'kind' })).data.input, inFolders.data.input);
+});
+
+test('numbers, texts and images in one table each get an encoder', async () => {
+  const image = await sharp({ create: { width: 8, height: 8, channels: 3, background: 'red' } })
+    .png()
+    .toBuffer();
+  const rows = Array.from({ length: 40 }, (_, row) => {
+    const prose = `this is what was said of part ${row}`;
+    return `${row % 7},${prose},${prose},photos\\${row % 2}.png,https://example.com/${row}.jpg,${row % 2}`;
+  });
+  const list = ['size,title,review,photo,poster,y', ...rows].join('\n');
+  const folder = scratch({ 'photos/0.png': image, 'photos/1.png': image, 'list.csv': list });
+  const { recipe, text } = await draft(join(folder, 'list.csv'), { label: 'y' });
+  assert.equal(Object.keys(recipe.data.inputs).sort(), ['features', 'image', 'text', 'text_2']);
+  assert.match(text, 'left out: "poster" (images that were not found)');
 });
 
 test('arrays of images get convolutions, and a text a language model', async () => {

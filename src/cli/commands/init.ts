@@ -15,7 +15,7 @@ export function defineInit(program: Command): void {
     )
     .option(
       '--text <column>',
-      'the column of text to learn from; twice for a pair',
+      'a column of text to learn from, in place of the others; may be repeated',
       (name: string, earlier: string[] = []): string[] => [...earlier, name],
     )
     .option('--model <dir>', 'a Hugging Face folder to fine-tune on text')

@@ -18,8 +18,15 @@ const FEW_CATEGORIES = 20;
 const ROWS_FOR_A_CATEGORY = 3;
 
 /** Scripts without spaces have about two characters a word. */
+const UNSPACED_WORD = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{1,2}/u;
+const WORD = new RegExp(`${UNSPACED_WORD.source}|[\\p{L}\\p{N}][^\\s\\p{sc=Han}]*`, 'gu');
+
+export function isUnspaced(text: string): boolean {
+  return UNSPACED_WORD.test(text);
+}
+
 export function wordsIn(text: string): number {
-  return text.match(/[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]{1,2}|\S+/gu)?.length ?? 0;
+  return text.match(WORD)?.length ?? 0;
 }
 
 export class ColumnUse {

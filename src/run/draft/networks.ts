@@ -19,17 +19,18 @@ export function mlpFor(rows: number): Entry[] {
 /** Halves the image until its shorter `side` is under this. */
 const LAST_SIDE = 8;
 
+/** Of each stage. */
+function filtersFor(side: number): number[] {
+  const stages = Math.max(1, Math.floor(Math.log2(side / LAST_SIDE)) + 1);
+  return Array.from({ length: stages }, (_, stage) => Math.min(256, 32 * 2 ** stage));
+}
+
 export function convolutionsFor(rows: number, side: number): Entry[] {
-  const layers: unknown[] = [];
-  let [left, filters] = [side, 32];
-  do {
-    layers.push(
-      { type: 'conv2d', filters, padding: 1, bias: false },
-      { type: 'batch-norm', activation: 'relu' },
-      ...(left > 1 ? ['max-pool'] : []),
-    );
-    [left, filters] = [Math.floor(left / 2), Math.min(256, 2 * filters)];
-  } while (left >= LAST_SIDE);
+  const layers: unknown[] = filtersFor(side).flatMap((filters) => [
+    { type: 'conv2d', filters, padding: 1, bias: false },
+    { type: 'batch-norm', activation: 'relu' },
+    ...(side > 1 ? ['max-pool'] : []),
+  ]);
   layers.push(
     'flatten',
     { type: 'linear', units: 128, activation: 'relu' },
@@ -45,6 +46,28 @@ export function convolutionsFor(rows: number, side: number): Entry[] {
       steps: 1500,
       epochs: [5, 40],
       optimizer: { lr: 0.002, weight_decay: 0.05 },
+    }),
+  ];
+}
+
+export const TEXT_ENCODER = { type: 'gru', width: 64, bidirectional: true, dropout: 0.5 };
+
+export function imageEncoderFor(side: number): object {
+  return side > 1 ? { type: 'conv', filters: filtersFor(side) } : { type: 'mlp' };
+}
+
+export function encodersFor(rows: number, encoders: Array<[name: string, encoder: object]>): Entry[] {
+  return [
+    ['model.type', 'encoders'],
+    ...encoders.map(([name, encoder]): Entry => [`model.encoders.${name}`, encoder]),
+    ['model.hidden', encoders.length > 1 ? [128] : []],
+    ['model.dropout', 0.1],
+    ...training({
+      rows,
+      batchSize: clamp(powerOfTwoNear(Math.sqrt(rows) / 2), 16, 128),
+      steps: 2000,
+      epochs: [3, 30],
+      optimizer: { lr: 0.005, weight_decay: 0.1 },
     }),
   ];
 }
