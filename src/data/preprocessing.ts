@@ -27,6 +27,8 @@ export type TargetEncoding =
 export interface TableLayout {
   format?: Exclude<TableFormat, 'csv'>;
   reader?: PluginChoice;
+  /** What the name of the first file that it read suggests. */
+  readerFormat?: TableFormat;
   columns?: string[];
   delimiter?: string;
   decimal?: '.' | ',';
@@ -277,6 +279,7 @@ const numeric = { name: text, fill: number, mean: number, deviation: positive };
 const layout = fields({
   format: optional(oneOf(TABLE_FORMATS)),
   reader: optional(is(isPluginChoice)),
+  readerFormat: optional(oneOf(TABLE_FORMATS)),
   columns: optional(listOf(text, 1)),
   delimiter: optional(is((value) => typeof value === 'string' && value !== '')),
   decimal: optional(oneOf(['.', ','])),

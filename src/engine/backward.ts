@@ -3,6 +3,7 @@
  * gradient the moment it exists, and calls the marks that strategies leave on the tape.
  */
 
+import type { Variable } from '@tensorflow/tfjs-core';
 import { ExpectedError, messageOf, RunError } from '../common/errors.ts';
 import { runningEngine } from './engine.ts';
 import { ops } from './ops/index.ts';
@@ -63,6 +64,14 @@ function stockGradients(node: TapeNode, dys: Array<Tensor | undefined>): (input:
   };
 }
 
+/** Nothing would ever update one. */
+function refuseVariables({ inputs }: TapeNode): void {
+  if (!Object.values(inputs).some((input) => (input as Partial<Variable> | undefined)?.trainable)) return;
+  throw new RunError(
+    'The model reads a tf.variable, which would not be trained or saved. Use scope.parameter or scope.layersModel.',
+  );
+}
+
 /** The gradients of the tensors that the walk has yet to pass. */
 class Walk {
   private readonly gradients = new Map<Tensor, Tensor>();
@@ -75,6 +84,7 @@ class Walk {
 
   run(output: Tensor, dy: Tensor): void {
     for (const node of this.tape) {
+      refuseVariables(node);
       if (!node.hidesParameters && !Object.values(node.inputs).some((input) => this.needs(input))) continue;
       for (const result of node.outputs) if (result.dtype === 'float32') this.needed.add(result);
     }

@@ -1,5 +1,6 @@
 /** What a plugin builds with. Its functions take only a tensor, so the pass that they belong to is kept here. */
 import { onCpuBackend } from '../engine/cpu-fallback.ts';
+import { ACTIVATIONS, type Activation } from '../engine/ops/signatures.ts';
 import { type Tensor, tf } from '../engine/tfjs.ts';
 import { constant, type Initializer, normal, uniformByFanIn } from '../nn/initializers.ts';
 import { conv2d, dropout, linear } from '../nn/layers.ts';
@@ -7,6 +8,7 @@ import type { Scope } from '../nn/module.ts';
 import { noise } from '../nn/noise.ts';
 import { batchNorm, layerNorm } from '../nn/norms.ts';
 import type { Layer, Pass } from '../nn/pass.ts';
+import { addChainedOps } from '../plugins/chained-ops.ts';
 import { withoutChance } from '../plugins/chance.ts';
 import type { FirstValues, Forward, Scope as PluginScope } from '../plugins/definitions.ts';
 import type { ModelContext } from './context.ts';
@@ -25,6 +27,11 @@ function initializerOf(first: FirstValues): Initializer {
 function requireSizes(...sizes: readonly number[]): void {
   if (!sizes.every((size) => Number.isSafeInteger(size) && size > 0))
     throw new Error(`Sizes are whole numbers above 0, not ${sizes.map(String).join(', ')}.`);
+}
+
+function checked(activation: Activation = 'none'): Activation {
+  if (ACTIVATIONS.includes(activation)) return activation;
+  throw new Error(`An activation is one of ${ACTIVATIONS.join(', ')}, not "${activation}".`);
 }
 
 /** One use of a plugin's model or layer. */
@@ -114,10 +121,12 @@ class Construction {
         };
       },
       linear: (name, inputs, outputs, { bias, activation } = {}) =>
-        learned(name, [inputs, outputs], (scope) => linear(scope, { inputs, outputs, bias, activation })),
+        learned(name, [inputs, outputs], (scope) =>
+          linear(scope, { inputs, outputs, bias, activation: checked(activation) }),
+        ),
       conv2d: (name, inputs, outputs, { kernel = 3, stride = 1, padding = 0, bias, activation } = {}) =>
         learned(name, [inputs, outputs, kernel, stride, padding + 1], (scope) =>
-          conv2d(scope, { inputs, outputs, kernel, stride, padding, bias, activation }),
+          conv2d(scope, { inputs, outputs, kernel, stride, padding, bias, activation: checked(activation) }),
         ),
       layerNorm: (name, width) => learned(name, [width], (scope) => layerNorm(scope, { width })),
       batchNorm: (name, channels) =>
@@ -159,5 +168,6 @@ export function construct(
   run: Run,
   build: (scope: PluginScope) => Forward,
 ): Layer {
+  addChainedOps(tf);
   return new Construction(run, context).whole(place, build);
 }

@@ -1,4 +1,5 @@
 import { type Tensor, tf } from '../engine/tfjs.ts';
+import { addChainedOps } from '../plugins/chained-ops.ts';
 import { withoutChance } from '../plugins/chance.ts';
 import type { PluginChoice } from '../plugins/choice.ts';
 import { use } from '../plugins/registry.ts';
@@ -7,6 +8,7 @@ import { use } from '../plugins/registry.ts';
 export function pluginLoss(choice: PluginChoice): (output: Tensor, target: Tensor) => Tensor {
   return (output, target) => {
     const { definition, options, run } = use('loss', choice);
+    addChainedOps(tf);
     return run(() => {
       const losses = withoutChance(() => definition.compute(output, target, options));
       const [rows] = output.shape;

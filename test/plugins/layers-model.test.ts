@@ -32,7 +32,7 @@ test("a saved model takes the steps that TensorFlow.js's own training takes, and
     const image = tfl.input({ shape: [8, 8, 1] });
     const features = [
       layers.conv2d({ filters: 3, kernelSize: 3, strides: 2, padding: 'same', activation: 'relu' }),
-      layers.batchNormalization({ scale: false }),
+      layers.batchNormalization(),
       layers.maxPooling2d({ poolSize: 2 }),
       layers.reshape({ targetShape: [4, 3] }),
       layers.gru({ units: 4, recurrentInitializer: 'glorotUniform' }),
@@ -71,8 +71,8 @@ test("a saved model takes the steps that TensorFlow.js's own training takes, and
   const run = await trainHere('cnn', changes, { folder });
   assertClose(run.series('train/loss'), expected, 1e-5);
   const saved = tensorsAt(run, 3);
-  assertClose([...saved['weights/layers.1.kernel']], [...model.weights[0].read().dataSync()], 1e-5);
-  assert.equal(saved['weights/layers.6.kernel'], model.layers[6].weights[0].read().dataSync());
+  assertClose([...saved['model/layers.1.kernel']], [...model.weights[0].read().dataSync()], 1e-5);
+  assert.equal(saved['model/layers.6.kernel'], model.layers[6].weights[0].read().dataSync());
 
   for (const file of ['model.json', 'weights.bin']) rmSync(join(folder, file));
   assert.not.ok(readdirSync(join(folder, 'out/model')).includes('plugins'));
@@ -88,7 +88,7 @@ const fromCode = (
   first: string,
 ) => `export default defineModel({ name: 'a', build: (scope, { input, outputs }) =>
   scope.layersModel('net', () => tf.sequential({ layers: [
-    tf.layers.reshape({ inputShape: input.shape, targetShape: [-1, 1] }), ${first},
+    tf.layers.reshape({ inputShape: input.shape, targetShape: [...input.shape, 1] }), ${first},
     tf.layers.flatten(), tf.layers.dense({ units: outputs }),
   ] })) });`;
 
@@ -130,7 +130,7 @@ test('a model.json that is wrong, or does not suit the data, is refused at its k
     folder,
   );
   const refusal = async (sample) => (await failureOf(trainHere(sample, [change], { folder }))).message;
-  assert.match(await refusal('mlp'), /--set:1:\d+: This model takes 64 values a row, and the data has 5/);
+  assert.match(await refusal('mlp'), /--set:1:26: This model takes 64 values a row, and the data has 5/);
   assert.match(await refusal('cnn'), 'gives 9 values a row, and the data needs 3');
   writeFileSync(join(folder, 'weights.bin'), 'short');
   assert.match(await refusal('cnn'), 'weight files');

@@ -15,6 +15,7 @@ export const everything = defineModel({
   options: { width: { type: 'integer', minimum: 1, default: 6 } },
   build(scope, { options: { width }, input, outputs }) {
     const first = scope.parameter('first', [input.shape[0], width], { normal: 0.5 });
+    const tenth = tf.scalar(0.1);
     const noise = scope.noise('noise');
     const inner = scope.block('inner', (block) => {
       const [gate, norm] = [block.linear('gate', width, width), block.batchNorm('norm', width)];
@@ -28,7 +29,7 @@ export const everything = defineModel({
       tf.layers.gaussianNoise({ stddev: 0.1 }),
       tf.layers.dense({ units: outputs, activation: 'softmax' }),
     ] }));
-    return (x) => net(inner(tf.matMul(x.add(noise(x).mul(0.1)), first.tensor).tanh()));
+    return (x) => net(inner(tf.matMul(x.add(noise(x).mul(tenth)), first.tensor).tanh()));
   },
 });`;
 

@@ -142,7 +142,7 @@ test("a reader's rows train as the same table does, and a bad one is named", asy
     });`);
   const file = join(folder, 'train.dat');
   const rows = readFileSync(join(folder, 'train.csv'), 'utf8').replaceAll(',', '|');
-  const splits = ['data.validation=0.1', 'data.test=null'];
+  const splits = ['data.validation=0.1'];
   const changes = withPlugin(folder, [...splits, 'data.reader=piped', `data.train=${file}`]);
   writeFileSync(file, `${rows}1|2\n`);
   const error = await failureOf(trainHere('mlp', changes, { folder }));
@@ -154,11 +154,12 @@ test("a reader's rows train as the same table does, and a bad one is named", asy
 });
 
 const MISTAKES: Array<[forward: string, message: RegExp]> = [
-  ['(x) => head(tf.matMul(x, x))', /own.ts:5:20: Error in matMul: inner shapes/],
+  ['(x) => head(tf.matMul(x, x))', /own.ts:5:23: Error in matMul: inner shapes/],
   ['(x) => head(tf.dropout(x, 0.5))', /own.ts:5:\d+: These random numbers would not follow the seed/],
   ['(x) => head(x).sum(1)', /own.ts: It gave float32 of shape \[10\], where float32 of shape \[10, 2\]/],
   ['(x) => x.slice([0, 0], [-1, 2])', /The block head was not called/],
   ["(x) => scope.linear('late', 5, 2)(x)", /own.ts:5:\d+: Declare late in build/],
+  ['(x) => head(x).mul(tf.variable(tf.scalar(1)))', /reads a tf.variable/],
   ["scope.dropout('head', 0.5)", /The name head is declared twice/],
   ['(x) => tf.topk(head(x), 2).values', /cannot take the gradient of its op TopK/],
 ];

@@ -1,7 +1,7 @@
 /** A file of a format that only a plugin knows, as tables. */
 import { InputError } from '../../common/errors.ts';
 import type { PluginChoice } from '../../plugins/choice.ts';
-import { loadedPlugin, use } from '../../plugins/registry.ts';
+import { use } from '../../plugins/registry.ts';
 import { tableFormatOf } from '../../recipe/table-format.ts';
 import type { TableLayout } from '../preprocessing.ts';
 import { Header } from './header.ts';
@@ -11,9 +11,9 @@ import { decimalMarks, Table } from './table.ts';
 
 const ROWS_IN_A_PIECE = 8192;
 
-/** A model's plugins may not have been allowed to run, and it can then still read the usual formats. */
-export function readsFile(reader: PluginChoice, file: string): boolean {
-  return loadedPlugin(reader.digest) !== undefined || tableFormatOf(file) === undefined;
+/** A file that is named as a table is read as one, unless the reader's own files are named so. */
+export function readerFor(file: string, { reader, readerFormat }: TableLayout): PluginChoice | undefined {
+  return [undefined, readerFormat].includes(tableFormatOf(file)) ? reader : undefined;
 }
 
 async function* piecesOf(file: string, reader: PluginChoice): AsyncGenerator<[JsonObject[], first: number]> {

@@ -1,4 +1,5 @@
 import type { DataConfig } from '../../recipe/recipe.ts';
+import { tableFormatOf } from '../../recipe/table-format.ts';
 import { filesOf } from '../files.ts';
 import type { TableLayout } from '../preprocessing.ts';
 import type { Splits } from '../splits.ts';
@@ -10,6 +11,10 @@ export function layoutOf({ format, columns, decimal, encoding, ...data }: DataCo
   const delimiter = data.delimiter ?? (format === 'tsv' ? '\t' : undefined);
   return {
     ...((format === 'json' || format === 'jsonl' || format === 'parquet') && { format }),
+    ...(data.reader && {
+      reader: data.reader,
+      readerFormat: tableFormatOf(filesOf(data.train, 'data.train')[0]),
+    }),
     ...(columns && { columns }),
     ...(delimiter && { delimiter }),
     ...(decimal && { decimal }),

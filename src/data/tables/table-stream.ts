@@ -5,6 +5,7 @@ import type { Warn } from '../wording.ts';
 import { csvTables } from './csv-table.ts';
 import { checkHeapRoom } from './heap-room.ts';
 import { JsonFile } from './json-table.ts';
+import { pluginTables, readerFor } from './plugin-table.ts';
 import type { Table } from './table.ts';
 
 /** Each iteration starts from the first row again. There is a piece or more, and none is empty. */
@@ -16,6 +17,8 @@ const MOST_KEPT = { pieces: 16, cells: 1_000_000 };
 const HEAP_BYTES_PER_PIECE = 2 ** 27;
 
 function streamOf(file: string, layout: TableLayout, warn: Warn, optional: string[]): TableStream {
+  const reader = readerFor(file, layout);
+  if (reader) return pluginTables(file, reader, layout.decimal);
   const format = tableFormatOf(file) ?? layout.format;
   if (format === 'json' || format === 'jsonl')
     return new JsonFile(file, { ...layout, format }, warn, optional);

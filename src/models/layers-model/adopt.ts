@@ -119,6 +119,10 @@ function take(model: LayersModel, scope: Scope, { target }: ModelContext): Adopt
   }
   if (target.kind !== 'value') dropFinalSoftmax(model);
 
+  // A layer or a model that is made untrainable does not tell its weights.
+  const trained = new Set(model.trainableWeights);
+  for (const variable of model.weights) variable.trainable = trained.has(variable);
+
   let current: Pass;
   for (const [layer, place] of leaves) {
     const kind = layer.getClassName();

@@ -13,15 +13,13 @@ interface Topology {
 /** The library respells Keras's keys before its first `await`, and shows the result only to a class that it builds. */
 function respelled(topology: object): Topology {
   let seen: Topology | undefined;
-  const witness = {
-    fromConfig(_: unknown, config: { topology: Topology }): object {
-      seen = config.topology;
-      return {};
-    },
-  };
+  function fromConfig(_: unknown, config: { topology: Topology }): object {
+    seen = config.topology;
+    return {};
+  }
   const wrapped = { class_name: 'Witness', config: { topology } };
   layers.models
-    .modelFromJSON({ modelTopology: wrapped as never }, { Witness: witness as never })
+    .modelFromJSON({ modelTopology: wrapped as never }, { Witness: [Object, fromConfig] as never })
     .catch(() => {});
   return seen ?? { className: '', config: {} };
 }

@@ -18,6 +18,7 @@ import { digestOfFile } from '../../data/store/file-digest.ts';
 import { layersModelFiles } from '../../models/layers-model/file.ts';
 import { CONFIG_FILE } from '../../models/pretrained/hub-config.ts';
 import { choicesIn, isPluginChoice } from '../../plugins/choice.ts';
+import { readsLabels } from '../../recipe/heads.ts';
 import { type Recipe, recipeSpec } from '../../recipe/recipe.ts';
 import { pretrainedFolders } from '../../recipe/sections/model.ts';
 import { weightsConfigOf } from '../../recipe/sections/weights.ts';
@@ -186,7 +187,7 @@ function digestLayersModel({ model }: Recipe): InputFile[] {
 export async function identify(recipe: Recipe): Promise<RunIdentity> {
   const keys = decisiveKeys(recipe);
   const files = [
-    ...(await digestData(recipe.data, recipe.task.type !== 'gan')),
+    ...(await digestData(recipe.data, readsLabels(recipe.task))),
     ...digestWeights(weightsConfigOf(recipe.model)?.file),
     ...digestPretrained(recipe),
     ...digestTeacher(recipe),
