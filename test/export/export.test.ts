@@ -1,4 +1,5 @@
 import {
+  appendFileSync,
   cpSync,
   existsSync,
   mkdirSync,
@@ -14,7 +15,7 @@ import * as assert from 'uvu/assert';
 import { openSafetensors, writeSafetensors } from '../../src/checkpoint/safetensors.ts';
 import { describeExport } from '../../src/cli/export.ts';
 import { InputError } from '../../src/common/errors.ts';
-import { scratch, trainer } from '../support/cli.ts';
+import { projectRoot, scratch, trainer } from '../support/cli.ts';
 import { failureOf, trainHere } from '../support/runs.ts';
 import { exportHere } from './support.ts';
 
@@ -58,10 +59,7 @@ test('fp32 safetensors is the model folder’s own file', async () => {
 for (const dtype of ['fp16', 'bf16', 'int8'] as const) {
   test(`the ${dtype} change is that between the run's results and a test of the exported file`, async () => {
     const { output, change } = await exportHere(model, { format: 'safetensors', dtype });
-    const tested = await trainHere('mlp', [
-      'mode=test',
-      `model.weights=${output}`,
-    ]);
+    const tested = await trainHere('mlp', ['mode=test', `model.weights=${output}`]);
     const [before, after] = [run, tested].map(({ json }) => json('results/validation.json').loss);
     assert.ok(Math.abs(before - after) > 1e-6, 'the type changes the loss');
     assert.ok(Math.abs(change.before.loss - before) < 3e-7);
@@ -151,6 +149,26 @@ test('wrong data is refused before anything is written', async () => {
   );
   await assertRefused(exportHere(model, { output, data: held }), 'fp32 changes nothing');
   assert.equal(readdirSync(folder), ['unlabelled.csv']);
+});
+
+test("a plugin's op with no ONNX form is refused by name, and its weights can still be exported", async () => {
+  const plugins = `plugins=[${join(projectRoot, 'test/export/plugins.ts')}]`;
+  const { folder } = await trainHere('mlp', ['train.steps=1', plugins, 'model={type: running}']);
+  const [own, allowCode] = [join(folder, 'out'), true];
+  await assertRefused(exportHere(own, { allowCode }), /uses TensorFlow.js's Cumsum.*--format safetensors/);
+  assert.ok((await exportHere(own, { allowCode, format: 'safetensors', dtype: 'int8' })).change);
+});
+
+test("the plugins of the run's recipe are not run to find its data", async () => {
+  const { folder } = await trainHere('mlp', ['train.steps=1']);
+  writeFileSync(join(folder, 'out/loud.js'), "throw new Error('It ran.');");
+  appendFileSync(join(folder, 'out/recipe.yml'), 'plugins: [./loud.js]\n');
+  const [quiet, allowed] = [
+    await exportHere(join(folder, 'out'), { dtype: 'int8' }),
+    await exportHere(join(folder, 'out'), { dtype: 'int8', allowCode: true }),
+  ];
+  assert.equal(quiet.warnings, []);
+  assert.match(allowed.warnings.join(), 'It ran.');
 });
 
 test('nothing is overwritten', async () => {

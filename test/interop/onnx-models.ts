@@ -3,10 +3,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PNG } from 'pngjs';
 import { fineTune, fixture, referenceNamed, references } from '../pretrained/support.ts';
-import { scratch } from '../support/cli.ts';
+import { projectRoot, scratch } from '../support/cli.ts';
 import { type Case, trainHere } from '../support/runs.ts';
 
 const ROWS = 8;
+const PLUGIN_TYPES = ['plain', 'bigram', 'keras'];
 const TEXTS = readFileSync(fixture('rows.jsonl'), 'utf8')
   .trim()
   .split('\n')
@@ -46,7 +47,10 @@ const recurrent = { embedding: 5, width: 6 };
 const convolution = (filters: number, rest: object = {}) => ({ type: 'conv2d', filters, ...rest });
 
 function merged(merge: string | object, encoders: object, inputs: object) {
-  return { data: labelled({ inputs }), model: { type: 'encoders', encoders, merge, hidden: [7] } };
+  return {
+    data: labelled({ inputs }),
+    model: { type: 'encoders', encoders, merge, hidden: [7], activation: 'tanh' },
+  };
 }
 
 const RECIPES: Record<string, { data: object; model: object; task?: object | string }> = {
@@ -137,6 +141,13 @@ const RECIPES: Record<string, { data: object; model: object; task?: object | str
     },
     { text: { text: 'text', max_length: 20 }, title: { text: 'title', max_length: 14 } },
   ),
+  'a plugin with every plain op': { data: labelled(image), model: { type: 'plain' } },
+  'a plugin on tokens': {
+    data: { train: join(folder, 'text.txt'), tokenizer: 'characters', max_length: 16 },
+    task: 'language-model',
+    model: { type: 'bigram' },
+  },
+  'a LayersModel': { data: labelled(image), model: { type: 'keras' } },
   contrastive: {
     data: { ...text, text: ['text', 'title'] },
     task: { type: 'contrastive' },
@@ -161,13 +172,15 @@ const RECIPES: Record<string, { data: object; model: object; task?: object | str
 };
 
 async function train({ data, ...rest }: (typeof RECIPES)[string]) {
-  const isDeep = 'depth' in rest.model;
+  // Large steps would leave a resnet's running statistics far behind, and its outputs in the millions.
+  const isDeep = JSON.stringify(rest.model).includes('resnet');
   const recipe = {
     output: 'out',
     threads: 1,
+    ...(PLUGIN_TYPES.includes(rest.model.type) && { plugins: [join(projectRoot, 'test/export/plugins.ts')] }),
     data: { train: join(folder, 'rows.jsonl'), ...data },
     // Large steps, so that no layer is left too near its start to matter.
-    optimizer: isDeep ? { type: 'sgd', lr: 1e-6 } : { type: 'adam', lr: 0.05 },
+    optimizer: isDeep ? { type: 'sgd', lr: 1e-6 } : { type: 'adam', lr: 0.01 },
     train: { steps: isDeep ? 1 : 3, batch_size: ROWS },
     log: { tensorboard: false },
     ...rest,

@@ -17,7 +17,7 @@ import { TRAINERS } from './onnx-models.ts';
 import { python } from './python.ts';
 
 const TOLERANCE = 1e-4;
-const NARROWED = ['layers on images', 'gpt2 with lora', 'sum', 'gan'];
+const NARROWED = ['layers on images', 'gpt2 with lora', 'sum', 'gan', 'a LayersModel'];
 const NARROW_TYPES = ['fp16', 'bf16', 'int8'] as const;
 
 interface Job {
@@ -33,8 +33,10 @@ async function jobFor(
   dtype: WeightType,
   largestMessage?: number,
 ): Promise<Job> {
-  const file = largestMessage ? join(scratch(), 'model.onnx') : (await exportHere(folder, { dtype })).output;
-  const model = await openTrainedModel(folder, () => {}, { threads: 1 });
+  const file = largestMessage
+    ? join(scratch(), 'model.onnx')
+    : (await exportHere(folder, { dtype, allowCode: true })).output;
+  const model = await openTrainedModel(folder, () => {}, { threads: 1, allowCode: true });
   const { network } = model;
   const { description, weights: source } = readModelFolder(folder);
   const weights = storeWeights(source, network.model, dtype, folder);
@@ -83,11 +85,19 @@ function largestDifference(theirs: Record<string, Listed>, ours: Record<string, 
   return differences.reduce((largest, difference) => Math.max(largest, difference));
 }
 
+/** The most by which a number differs from the one in its place in the first row. */
+function spreadOverRows({ shape, values }: Listed): number {
+  const width = values.length / shape[0];
+  return values.reduce((most, value, at) => Math.max(most, Math.abs(value - values[at % width]) || 0), 0);
+}
+
 let largest = 0;
 for (const [place, { name, batches }] of jobs.entries()) {
   test(`ONNX Runtime runs ${name} as we do, at two batch sizes and lengths, padded on either side`, () => {
     const { error, right, left } = results[place];
     assert.is(error, undefined);
+    for (const output of Object.values(batches[1].expected))
+      assert.ok(spreadOverRows(output) > 10 * TOLERANCE, 'the output hardly depends on the input');
     for (const [at, { expected }] of batches.entries()) {
       const difference = Math.max(
         largestDifference(right[at], expected),

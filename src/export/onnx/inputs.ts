@@ -48,7 +48,9 @@ export function declareInputs(values: Values, whole: GraphInput, { samples, toke
       }
       case 'tokens': {
         const shape = [samples, Math.min(tokens, input.maxLength)];
-        const inputs = { values: new Int32Array(elementCount(shape)), shape };
+        // With padding, so that code which minds it shows that it does.
+        const lengths = Array.from({ length: samples }, (_, sample) => (sample === 0 ? 1 : shape[1]));
+        const inputs = { values: new Int32Array(elementCount(shape)), shape, lengths };
         const traced = new TracedSequences(inputs, values, prefix);
         values.bind(inputs.values, plainValue(traced.tokens.ids));
         sequences.set(inputs, traced);

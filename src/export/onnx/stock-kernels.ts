@@ -1,5 +1,5 @@
 /** The kernels of TensorFlow.js's own that have an ONNX form here: those that rearrange, and plain arithmetic. */
-import type { Tensor } from '../../engine/tfjs.ts';
+import { type Tensor, tf } from '../../engine/tfjs.ts';
 import type { KernelCall } from '../../engine/trace.ts';
 import { elementwise } from './fused-ops.ts';
 import { plainValue, Untraceable, type Value, type Values } from './values.ts';
@@ -20,6 +20,10 @@ const binary =
 /** Counted from the end, an axis is the same in the `plain` and `tokens` layouts. */
 function fromEnd(axis: unknown, { rank }: Tensor): number {
   return Number(axis) < 0 ? Number(axis) : Number(axis) - rank;
+}
+
+function reducedAxes({ shape }: Tensor, { axis }: KernelCall['attributes']): number[] {
+  return tf.util.parseAxisParam(axis as number | number[], shape);
 }
 
 function product(
@@ -64,6 +68,36 @@ const RULES: Record<string, Rule> = {
     const { name, layout } = values.channelsLast(x);
     const sizes = outputs.map(({ shape }) => shape.at(axis) as number);
     return values.graph.split(name, sizes, axis).map((part) => ({ name: part, layout }));
+  },
+
+  PadV2(values, { inputs: { x }, attributes: { paddings, constantValue } }) {
+    const { graph } = values;
+    const pads = [0, 1].flatMap((side) => (paddings as number[][]).map((pair) => pair[side]));
+    return plainValue(
+      graph.node('Pad', [values.plain(x), graph.integers(pads), graph.floats(Number(constantValue))]),
+    );
+  },
+
+  GatherV2(values, { inputs: { x, indices }, attributes: { axis, batchDims } }) {
+    if (batchDims) throw new Untraceable("uses TensorFlow.js's GatherV2 with batchDims");
+    return plainValue(
+      values.graph.node('Gather', [values.plain(x), values.plain(indices)], { axis: Number(axis) }),
+    );
+  },
+
+  Sum(values, { inputs: { x }, attributes }) {
+    const inputs = [values.plain(x), values.graph.integers(reducedAxes(x, attributes))];
+    return plainValue(values.graph.node('ReduceSum', inputs, { keepdims: Number(attributes.keepDims) }));
+  },
+
+  Mean(values, { inputs: { x }, attributes }) {
+    const reduction = { axes: reducedAxes(x, attributes), keepdims: Number(attributes.keepDims) };
+    return plainValue(values.graph.node('ReduceMean', [values.plain(x)], reduction));
+  },
+
+  Softmax(values, { inputs: { logits } }) {
+    const { name, layout } = values.channelsLast(logits);
+    return { name: values.graph.node('Softmax', [name], { axis: -1 }), layout };
   },
 
   BatchMatMul: (values, { inputs: { a, b }, attributes }) => plainValue(product(values, a, b, attributes)),

@@ -29,16 +29,23 @@ const SIZES: ExampleSize[] = [
   { samples: 3, tokens: 5 },
 ];
 
-function tracerFor(values: Values): Tracer {
+/** Refusals are collected, not thrown: on their way out through a plugin they would be taken for its own faults. */
+function tracerFor(values: Values, refusals: Untraceable[]): Tracer {
+  function attempt(follow: () => void): void {
+    try {
+      follow();
+    } catch (error) {
+      if (!(error instanceof Untraceable)) throw error;
+      refusals.push(error);
+    }
+  }
   return {
     made: (tensor, array) => values.share(array, tensor),
-    op(name, inputs, options, output): void {
-      values.bind(output, FUSED_OPS[name](values, inputs, options));
-    },
-    kernel: (call) => traceKernel(values, call),
-    read(): never {
-      throw new Untraceable("reads a tensor's numbers in JavaScript (dataSync or arraySync)");
-    },
+    op: (name, inputs, options, output) =>
+      attempt(() => values.bind(output, FUSED_OPS[name](values, inputs, options))),
+    kernel: (call) => attempt(() => traceKernel(values, call)),
+    read: () =>
+      refusals.push(new Untraceable("reads a tensor's numbers in JavaScript (dataSync or arraySync)")),
   };
 }
 
@@ -54,7 +61,9 @@ function traceOnce(
     values.bind(statistic.values, () => plainValue(graph.weight(statistic.name)));
   const example = declareInputs(values, input, size);
   tf.tidy(() => {
-    const output = withTracer(engine, tracerFor(values), () => run(example));
+    const refusals: Untraceable[] = [];
+    const output = withTracer(engine, tracerFor(values, refusals), () => run(example));
+    if (refusals.length > 0) throw refusals[0];
     declareOutputs(values, output, target);
   });
   return graph.finish();
