@@ -26,7 +26,7 @@ export async function prepare(
   const clock = new PhaseClock();
   const world = timedGroup(workers, clock);
   if (
-    firstVectorBatchNorm(recipe.model) >= 0 &&
+    firstVectorBatchNorm(recipe.model) &&
     !recipe.strategy.sync_batch_norm &&
     recipe.train.batch_size < 2 * world.size
   ) {

@@ -21,6 +21,8 @@ const SUITE = [
   'reference/kernels',
   'reference/curves',
   'engine/backward',
+  'gan/gan',
+  'inputs/references',
   'tasks/references',
   'pretrained/references',
 ];

@@ -1,3 +1,4 @@
+import { readsLabels } from '../heads.ts';
 import type { LayerConfig, Recipe } from '../recipe.ts';
 import { evidentKind, KIND_NAMES, readsTextColumns } from './data.ts';
 import { checkLayerOrder, checkLayerSizes } from './model.ts';
@@ -5,7 +6,6 @@ import { type Rule, type RuleContext, rule } from './rule.ts';
 import { trainingRules } from './training.ts';
 
 const QUALITY = 'validation/swd';
-const MAKE_VECTORS = ['linear', 'flatten', 'global-avg-pool'];
 
 function checkPlayer(layers: LayerConfig[], player: string, refuse: RuleContext['refuse']): void {
   const keyPath = `model.${player}`;
@@ -22,15 +22,6 @@ function checkPlayer(layers: LayerConfig[], player: string, refuse: RuleContext[
       `${follower} already, and this ${ending} would keep it from its full range. Remove the ${ending}.`,
     );
   }
-}
-
-/** The place of the first batch norm that has only one value a row to take statistics over, or -1. */
-function vectorBatchNorm(layers: LayerConfig[], startsAsVector: boolean): number {
-  let isVector = startsAsVector;
-  return layers.findIndex(({ type }) => {
-    isVector = MAKE_VECTORS.includes(type) || (isVector && type !== 'unflatten');
-    return isVector && type === 'batch-norm';
-  });
 }
 
 /** Holds the discriminator's own sections to the rules of those that they are written like. */
@@ -64,26 +55,15 @@ export const ganRules: Rule[] = [
     for (const player of ['generator', 'discriminator'] as const) checkPlayer(model[player], player, refuse);
   }),
 
-  rule(['model', 'train', 'strategy'], ({ model, train, strategy }, { refuse }) => {
-    if (model.type !== 'gan') return;
-    const workers = strategy.type === 'single' || strategy.sync_batch_norm ? 1 : (strategy.workers ?? 1);
-    if (train.batch_size >= 2 * workers && train.micro_batch_size !== 1) return;
-    for (const player of ['generator', 'discriminator'] as const) {
-      const at = vectorBatchNorm(model[player], player === 'generator');
-      if (at < 0) continue;
-      refuse(
-        `model.${player}.${at}`,
-        'Batch norm over a single row erases it. Give each pass 2 rows or more, or use layer-norm.',
-      );
-    }
-  }),
-
   rule(['data', 'task'], ({ data, task }, { refuse }) => {
-    if (task.type === 'gan') return;
+    if (!readsLabels(task)) return;
     for (const split of ['train', 'validation', 'test'] as const) {
       const source = data[split];
       if (typeof source === 'object' && !Array.isArray(source) && source.labels === undefined)
-        refuse(`data.${split}`, `data.${split} needs labels: only a gan does without them.`);
+        refuse(
+          `data.${split}`,
+          `data.${split} needs labels for ${task.type}. Write it as {images: PATH, labels: PATH}.`,
+        );
     }
   }),
 

@@ -82,11 +82,23 @@ function imageReader(model: ModelConfig): { name: string; keyPath: string } | un
   return { name: model.layers[at].type, keyPath: `model.layers.${at}` };
 }
 
-/** The place of the first batch norm that has only one value a row to take statistics over, or -1. */
-export function firstVectorBatchNorm(model: ModelConfig): number {
-  if (model.type !== 'sequential') return -1;
-  const firstVector = model.layers.findIndex(({ type }) => FORMS[type]?.gives === 'vector');
-  return model.layers.findIndex(({ type }, place) => type === 'batch-norm' && place > firstVector);
+function vectorBatchNormIn(layers: LayerConfig[], keyPath: string, start?: Form): string | undefined {
+  let form = start;
+  const at = layers.findIndex(({ type }) => {
+    form = FORMS[type]?.gives ?? form;
+    return type === 'batch-norm' && form === 'vector';
+  });
+  return at < 0 ? undefined : `${keyPath}.${at}`;
+}
+
+/** The key of the first batch norm that has only one value a row to take statistics over. */
+export function firstVectorBatchNorm(model: ModelConfig): string | undefined {
+  if (model.type === 'sequential') return vectorBatchNormIn(model.layers, 'model.layers');
+  if (model.type !== 'gan') return undefined;
+  return (
+    vectorBatchNormIn(model.generator, 'model.generator', 'vector') ??
+    vectorBatchNormIn(model.discriminator, 'model.discriminator')
+  );
 }
 
 export const modelRules: Rule[] = [
@@ -113,12 +125,8 @@ export const modelRules: Rule[] = [
 
   rule(['model', 'train'], ({ model, train }, { refuse }) => {
     const at = firstVectorBatchNorm(model);
-    if (at >= 0 && Math.min(train.batch_size, train.micro_batch_size ?? Infinity) === 1) {
-      refuse(
-        `model.layers.${at}`,
-        'Batch norm over a single row erases it. Use batches of 2 or more, or layer-norm.',
-      );
-    }
+    if (at && Math.min(train.batch_size, train.micro_batch_size ?? Infinity) === 1)
+      refuse(at, 'Batch norm over a single row erases it. Use batches of 2 or more, or layer-norm.');
   }),
 
   rule(['model', 'task'], ({ model, task }, { refuse }) => {

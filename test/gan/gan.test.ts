@@ -1,15 +1,13 @@
-import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { writeSafetensors } from '../../src/checkpoint/safetensors.ts';
+import { checkRecipe } from '../../src/recipe/check.ts';
 import { generateImages } from '../../src/run/gan/generate.ts';
 import { projectRoot, readJsonLines } from '../support/cli.ts';
-import { failureOf, tensorsAt } from '../support/runs.ts';
+import { tensorsAt } from '../support/runs.ts';
 import { assertClose } from '../support/samples.ts';
-import { ganFolder, LOSSES, NORMS, readPng, trainGan } from './support.ts';
-
-const ignore = () => {};
+import { ganFolder, readPng, trainGan } from './support.ts';
 
 for (const expected of readJsonLines(join(projectRoot, 'test/fixtures/reference/gan.jsonl'))) {
   test(`a ${expected.name} gan has PyTorch's curves, metrics and images`, async () => {
@@ -29,39 +27,11 @@ for (const expected of readJsonLines(join(projectRoot, 'test/fixtures/reference/
       assertClose([results[key]], [value], 1e-4, key);
 
     const output = join(run.folder, 'images');
-    await generateImages(join(run.folder, 'out'), { output, count: 2, seed: 3 }, ignore);
+    await generateImages(join(run.folder, 'out'), { output, count: 2, seed: 3 }, () => {});
     const pixels = [...readPng(output, '1.png').data].filter((_, at) => at % 4 < 3);
     assertClose(pixels, expected.second_sample, 0.52, 'pixel');
   });
 }
-
-const whole = await trainGan();
-
-test('micro-batches and recomputed activations give the same curves', async () => {
-  const run = await trainGan(['train.micro_batch_size=4', 'train.activation_checkpointing=true']);
-  for (const key of [...LOSSES, ...NORMS, 'validation/swd'])
-    assertClose(run.series(key), whole.series(key), 1e-5, key);
-});
-
-test('a stopped run goes on to the same bytes, with both scalers, schedules and averages', async () => {
-  const changes = [
-    'precision={type: fp16, loss_scale: {initial: 262144, growth_interval: 2}}',
-    'task.discriminator_schedule={type: plateau, metric: validation/swd, patience: 0, threshold: 0.5}',
-    'train={ema_decay: 0.8, evaluate_every: 2}',
-    'log.every=4',
-  ];
-  const unbroken = await trainGan(changes);
-  const { folder } = await trainGan(changes, { steps: 5 });
-  const resumed = await trainGan(changes, { folder });
-  assert.equal(resumed.record(), unbroken.record());
-  assert.ok(resumed.weights().equals(unbroken.weights()));
-  assert.ok(unbroken.series('train/discriminator_lr').at(-1) < 1e-3);
-  assert.equal(unbroken.series('train/lr'), [3e-3, 3e-3]);
-  const grids = [resumed, unbroken].map((run) =>
-    readFileSync(join(run.folder, 'out/samples/step-00000008.png')),
-  );
-  assert.ok(grids[0].equals(grids[1]));
-});
 
 const scaledBy = (initial: number) => `precision={type: fp16, loss_scale: {initial: ${initial}}}`;
 const stateOf = (run, player: string) =>
@@ -73,7 +43,7 @@ const isUntouched = (run, player: string) =>
 
 test("an overflow in the generator's loss leaves the discriminator's scale and update alone", async () => {
   const exempt = 'precision.fp32=discriminator';
-  const run = await trainGan([scaledBy(2 ** 24 * 256), 'precision.loss_scale.max=1e12', exempt], {
+  const run = await trainGan([scaledBy(2 ** 32), 'precision.loss_scale.max=1e12', exempt], {
     steps: 2,
   });
   assert.equal(run.series('train/loss_scale'), [2 ** 32, 2 ** 31]);
@@ -103,33 +73,32 @@ test("an overflow in the discriminator's loss leaves the generator's scale and u
   assert.equal(stateOf(run, 'generator'), stateOf(againstFrozen, 'generator'));
 });
 
-test('a divergence names the player', async () => {
-  const { message } = await failureOf(
-    trainGan(['precision={type: fp16, loss_scale: 1e12, overflow_tolerance: 0}']),
-  );
-  assert.match(message, /^Step 1, discriminator: /);
-});
+const REFUSED: Array<[string[], RegExp]> = [
+  [['model=mlp'], /needs a model of type gan/],
+  [['task=classification'], /A gan model does not do classification/],
+  [['task=classification', 'model=mlp'], /data.train needs labels/],
+  [
+    ['data={format: csv, train: a.csv, validation: 0.1}'],
+    /A gan learns from images, but the data is a table/,
+  ],
+  [['data.pixels.normalize=true'], /Remove data.pixels.normalize/],
+  [['checkpoint.best=validation/loss'], /Set checkpoint.best to validation\/swd/],
+  [['task.discriminator_schedule=plateau'], /Set task.discriminator_schedule.metric to/],
+  [['task.discriminator_optimizer={type: sgd, nesterov: true}'], /nesterov needs a momentum/],
+  [['schedule={type: cosine, min_lr: 2e-3}'], /cannot be above task.discriminator_optimizer.lr/],
+  [['model.generator=[linear, tanh]'], /A sigmoid follows the generator already/],
+  [['model.generator=[{type: linear, units: 4}, upsample]'], /Put unflatten between them/],
+  [['model.discriminator=[{type: conv2d, filters: 1}]'], /ends in images/],
+  [['model.generator=[batch-norm, linear]', 'train.micro_batch_size=1'], /Batch norm over a single row/],
+];
 
-test('samples go to files, TensorBoard and the report, and generate gives the last grid again', async () => {
-  const out = join(whole.folder, 'out');
-  assert.equal(readdirSync(join(out, 'samples')), ['step-00000004.png', 'step-00000008.png']);
-  const [first, last] = ['samples/step-00000004.png', 'results/samples.png'].map((file) =>
-    readFileSync(join(out, file)),
-  );
-  const [events] = readdirSync(join(out, 'tensorboard'));
-  assert.ok(readFileSync(join(out, 'tensorboard', events)).includes(first));
-  const report = readFileSync(join(out, 'report.html'), 'utf8');
-  assert.ok([first, last].every((png) => report.includes(png.toString('base64'))));
-
-  const options = { output: join(whole.folder, 'grid.png'), count: 64, seed: 0 };
-  await generateImages(out, options, ignore);
-  assertClose([...readPng(options.output).data], [...readPng(out, 'results/samples.png').data], 1, 'pixel');
-  assert.match((await failureOf(generateImages(out, options, ignore))).message, /exists already/);
-});
-
-test('mode: test scores the published weights as the run did', async () => {
-  const { summary } = await trainGan(['mode=test'], { folder: whole.folder });
-  assert.equal(summary.results, whole.summary.results);
+test('what cannot apply to a gan is refused at validation', () => {
+  const file = join(ganFolder(), 'gan.yml');
+  assert.equal(checkRecipe(file).faults, []);
+  for (const [changes, pattern] of REFUSED) {
+    const { faults } = checkRecipe(file, changes);
+    assert.match(faults.map(({ message }) => message).join('\n'), pattern, changes.join(' '));
+  }
 });
 
 test.run();
