@@ -22,6 +22,10 @@ export function headsOf(task: TaskConfig): NamedHead[] {
   }));
 }
 
+export function readsLabels({ type }: TaskConfig): boolean {
+  return type !== 'gan' && type !== 'contrastive';
+}
+
 /** Empty if the recipe names none. */
 export function labelColumns({ data, task }: Pick<Recipe, 'data' | 'task'>): string[] {
   if (task.type !== 'multi-task') return [data.label ?? []].flat();

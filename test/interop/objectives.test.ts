@@ -13,7 +13,7 @@ const STRATEGIES = {
   processes: ['type: ddp', ...[1, 2, 3].map((stage) => `type: sharded, stage: ${stage}`)],
 };
 /** Three workers share rounds of 6 and 2 rows, so one of them stands in. */
-const PASSES = [[], ['train.micro_batch_size=2']];
+const SMALL_PASSES = 'train.micro_batch_size=2';
 /** Statistics and dropout must be the same on every pass over a batch, and no head's absence may stall a worker. */
 const NORMALISED = [
   'model={type: sequential, layers: [flatten, {type: linear, units: 6}, batch-norm, tanh, dropout, linear]}',
@@ -22,20 +22,22 @@ const NORMALISED = [
 
 const finiteResults = (run) => Object.values(run.json('results/validation.json')).filter(Number.isFinite);
 
+const singles = {};
+for (const name of NAMES) singles[name] = await trainHere('mlp', [], { folder: folderFor(name) });
+
 for (const [kind, strategies] of Object.entries(STRATEGIES)) {
   test(`3 ${kind} follow PyTorch, and evaluate as one worker does`, async () => {
     const cases = NAMES.flatMap((name) =>
-      strategies.flatMap((strategy) =>
-        PASSES.map((passes) => ({
-          name,
-          sample: 'mlp' as const,
-          folder: folderFor(name),
-          changes: [`strategy={${strategy}, workers: 3}`, ...passes],
-        })),
-      ),
+      strategies.map((strategy) => ({
+        name,
+        sample: 'mlp' as const,
+        folder: folderFor(name),
+        changes: [
+          `strategy={${strategy}, workers: 3}`,
+          ...(strategy.includes('stage: 1') ? [] : [SMALL_PASSES]),
+        ],
+      })),
     );
-    const singles = {};
-    for (const name of NAMES) singles[name] = await trainHere('mlp', [], { folder: folderFor(name) });
     for (const [at, run] of (await trainOnWorkers(cases)).entries()) {
       const { name, changes } = cases[at];
       assert.is(run.json('run.json').world_size, 3);

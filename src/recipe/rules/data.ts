@@ -1,4 +1,5 @@
 import { didYouMean, quote } from '../diagnostic.ts';
+import { readsLabels } from '../heads.ts';
 import type { DataConfig, Recipe } from '../recipe.ts';
 import { isBuiltInTokenizer } from '../sections/data.ts';
 import { pretrainedFolders } from '../sections/model.ts';
@@ -137,6 +138,8 @@ export function idleDataKeys(recipe: DataUse): Map<string, string> {
   if (!data.shuffle) idle.set('group_by_length', 'data.shuffle is false');
   if (data.inputs && !Object.values(data.inputs).some(({ text }) => text))
     idle.set('group_by_length', 'no input is text');
+  if (data.inputs && !Object.values(data.inputs).some(({ features }) => features))
+    idle.set('date_order', 'no input is features');
   if (data.inputs && task.type === 'preference') idle.set('missing_label', 'the task is preference');
   if (packsRows(recipe)) idle.set('group_by_length', 'rows are packed (data.pack)');
   for (const [name, tasks] of Object.entries(USED_FOR)) {
@@ -192,7 +195,7 @@ export const dataRules: Rule[] = [
   rule(['data', 'task'], ({ data, task }, { refuse }) => {
     const isArrays = evidentKind(data) === 'arrays';
     // With no labels, one file is enough.
-    if (isArrays && (task.type === 'gan' || task.type === 'contrastive')) return;
+    if (isArrays && !readsLabels(task)) return;
     for (const split of ['train', 'validation', 'test'] as const) {
       const source = data[split];
       if (typeof source !== 'object') continue;

@@ -51,7 +51,8 @@ const LENGTH_KEYS = ['train.epochs', 'train.steps'];
 /** Stands among a plugin type's options for the digest of its code. No option can have this name. */
 const PLUGIN_CODE = '(code)';
 /** They decide the result only where an evaluation steers the run. */
-const EVALUATION_KEYS = /^(train\.evaluate_every|precision\.evaluation|task\.top_k|task\.metrics(\[.*)?)$/;
+const EVALUATION_KEYS =
+  /^(train\.evaluate_every|precision\.evaluation|task(\.heads\.[^.]+)?\.top_k|task\.metrics(\[.*)?)$/;
 const IGNORED_KEYS = [
   'name',
   'mode',
