@@ -29,7 +29,10 @@ export interface Inputs {
   lengths?: number[];
   /** Shaped like the ids: which sentence of a pair each token belongs to. */
   tokenTypes?: Int32Array;
-  /** Named inputs, which all have the same rows. They then hold all the values, and the shape is `[rows, 0]`. */
+  /**
+   * Named inputs. They then hold all the values, and the shape is `[rows, 0]`. One that the sides of a pair share
+   * has a row for each pair.
+   */
   parts?: Record<string, Inputs>;
 }
 
@@ -41,8 +44,8 @@ export function mapParts<From, To>(
 }
 
 export function namedInputs(parts: Record<string, Inputs>): Inputs {
-  const [{ shape }] = Object.values(parts);
-  return { values: new Float32Array(0), shape: [shape[0], 0], parts };
+  const rows = Math.max(...Object.values(parts).map(({ shape }) => shape[0]));
+  return { values: new Float32Array(0), shape: [rows, 0], parts };
 }
 
 export interface Batch {

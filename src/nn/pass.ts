@@ -1,10 +1,11 @@
 import { type RandomKey, subkey } from '../common/random.ts';
 import type { Communicator } from '../distributed/communicator.ts';
 import { recomputed } from '../engine/backward.ts';
+import { ops } from '../engine/ops/index.ts';
 import { isRecording, markTape } from '../engine/tape.ts';
 import { type Tensor, tf } from '../engine/tfjs.ts';
 import type { Unit } from './parameter.ts';
-import type { Sequences } from './sequences.ts';
+import { indexTensor, type Sequences } from './sequences.ts';
 
 /** `other` is a second input, for the few layers that have one. */
 export type Layer = (x: Tensor, pass: Pass, other?: Tensor) => Tensor;
@@ -69,11 +70,20 @@ export class Pass {
     return this.tokens;
   }
 
-  /** One of several named inputs, and the pass for the layers that read it. They share no unit with other layers. */
-  part(name: string): [x: Tensor, pass: Pass] {
-    const part = this.parts?.[name];
-    if (!part) throw new Error(`No input is named ${name}`);
-    return [part.x, new Pass(this.hooks, this.training, part.tokens)];
+  /**
+   * Has `encoder`, which shares no unit with other layers, read one of several named inputs. One that both samples
+   * of each pair share is read once, and its vector is given to both.
+   */
+  read(name: string, encoder: Layer): Tensor {
+    const { hooks, training, parts = {} } = this;
+    if (!Object.hasOwn(parts, name)) throw new Error(`No input is named ${name}`);
+    const { x, tokens } = parts[name];
+    const [rows] = x.shape;
+    const isShared = Object.values(parts).some((other) => other.x.shape[0] > rows);
+    if (!isShared) return encoder(x, new Pass(hooks, training, tokens));
+    const ofPairs = training && { ...training, firstSample: training.firstSample / 2 };
+    const table = encoder(x, new Pass(hooks, ofPairs, tokens));
+    return ops.embed({ ids: indexTensor(new Int32Array(2 * rows).map((_, sample) => sample >> 1)), table });
   }
 
   within(unit: Unit, layer: Layer, x: Tensor, other?: Tensor): Tensor {

@@ -149,7 +149,7 @@ test('a dotted name reaches into objects and lists, unless a column has all of i
   ];
   const data = { features: ['user.size.1', 'user.age'], label: 'about.y' };
   const { train, warnings } = await load(fileWith(JSON.stringify(rows), 'a.json'), data);
-  assert.equal(contentOf(train), { inputs: [1, 5, 3, 6, 2, 7], targets: [0, 1, 0] });
+  assert.equal(contentOf(train), { inputs: [1, 5, 3, 6, 2, 7], shape: [3, 2], targets: [0, 1, 0] });
   assert.match(warnings[0], /column "user.size.1" has 1 missing value/);
 });
 

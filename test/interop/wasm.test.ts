@@ -11,6 +11,7 @@ const SUITE = [
   'reference/conversions',
   'reference/curves',
   'engine/backward',
+  'inputs/references',
   'tasks/references',
   'pretrained/references',
   'precision/training',

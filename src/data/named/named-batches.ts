@@ -24,11 +24,7 @@ export type PartSource =
       sides: Uint32Array[];
     };
 
-export interface NamedSource {
-  parts: Record<string, PartSource>;
-  /** A row then gives two samples: chosen, then rejected. */
-  isPaired: boolean;
-}
+export type PartSources = Record<string, PartSource>;
 
 type Rows = Omit<InputRows, 'size'>;
 
@@ -44,32 +40,24 @@ function alternating(chosen: Inputs, rejected: Inputs): Inputs {
   return { values, shape: [2 * rows, ...rest] };
 }
 
-function fixedRows([first, second]: Array<Rows['inputs']>, isPaired: boolean): Rows {
-  if (!isPaired) return { inputs: first };
+function fixedRows([first, second]: Array<Rows['inputs']>): Rows {
   return {
-    inputs(rows, draw): Inputs {
-      const chosen = first(rows, draw);
-      return alternating(chosen, second?.(rows, draw) ?? chosen);
-    },
+    inputs: second ? (rows, draw): Inputs => alternating(first(rows, draw), second(rows, draw)) : first,
   };
 }
 
-function textRows(sources: SequenceSources[], isPaired: boolean): Rows {
-  const [first, second = first] = sources.map(openSequences);
-  const sides = isPaired ? [first, second] : [first];
+function textRows(sources: SequenceSources[]): Rows {
+  const sides = sources.map(openSequences);
   return {
     inputs: (rows) => padded([...rows].flatMap((row) => sides.map((side) => side.at(row)))),
-    lengthOf: (row) => Math.max(first.lengthOf(row), second.lengthOf(row)),
+    lengthOf: (row) => Math.max(...sides.map((side) => side.lengthOf(row))),
   };
 }
 
-function partRows(part: PartSource, name: string, isPaired: boolean): Rows {
-  if (part.kind === 'text') return textRows(part.sides, isPaired);
+function partRows(part: PartSource, name: string): Rows {
+  if (part.kind === 'text') return textRows(part.sides);
   if (part.kind === 'table')
-    return fixedRows(
-      part.sides.map((side) => storedInputs(new Column(side), part.features)),
-      isPaired,
-    );
+    return fixedRows(part.sides.map((side) => storedInputs(new Column(side), part.features)));
   // Each input is augmented in its own way, and both sides of a pair alike.
   const [id] = randomKey(name);
   const ownDraw = (draw?: Draw): Draw | undefined => draw && { ...draw, key: subkey(draw.key, id) };
@@ -81,11 +69,11 @@ function partRows(part: PartSource, name: string, isPaired: boolean): Rows {
         ownDraw(draw),
       );
   });
-  return fixedRows(sides, isPaired);
+  return fixedRows(sides);
 }
 
-export function namedRows({ parts, isPaired }: NamedSource): Rows {
-  const opened = mapParts(parts, (part, name) => partRows(part, name, isPaired));
+export function namedRows(parts: PartSources): Rows {
+  const opened = mapParts(parts, partRows);
   const texts = Object.values(opened).flatMap(({ lengthOf }) => lengthOf ?? []);
   return {
     inputs: (rows, draw) => namedInputs(mapParts(opened, ({ inputs }) => inputs(rows, draw))),
@@ -95,7 +83,7 @@ export function namedRows({ parts, isPaired }: NamedSource): Rows {
 }
 
 /** Whether its batches are worth making ahead. */
-export function isSlow({ parts }: NamedSource): boolean {
+export function isSlow(parts: PartSources): boolean {
   return Object.values(parts).some((part) => {
     if (part.kind === 'image') return part.augment !== undefined || new Column(part.images.source).isOnDisk;
     return part.kind === 'table' && new Column(part.sides[0]).isOnDisk;
@@ -103,10 +91,11 @@ export function isSlow({ parts }: NamedSource): boolean {
 }
 
 /** For a prefetching thread. */
-export function openBatches(
-  source: NamedSource & { targets: ColumnSource<'int32' | 'float32'> },
-): Dataset['batch'] {
-  const { inputs } = namedRows(source);
+export function openBatches(source: {
+  parts: PartSources;
+  targets: ColumnSource<'int32' | 'float32'>;
+}): Dataset['batch'] {
+  const { inputs } = namedRows(source.parts);
   const targets = new Column(source.targets);
   return (rows, draw) => ({ inputs: inputs(rows, draw), targets: targets.gather(rows) });
 }

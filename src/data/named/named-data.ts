@@ -17,7 +17,7 @@ import { verdictEncoder } from '../tables/verdicts.ts';
 import { fitTextEncoding } from '../text/text-encoding.ts';
 import { isWorthCaching, TOKENIZER_REVISION } from '../text/token-cache.ts';
 import type { Warn } from '../wording.ts';
-import { isSlow, type NamedSource, namedRows, type PartSource } from './named-batches.ts';
+import { isSlow, namedRows, type PartSource, type PartSources } from './named-batches.ts';
 import { fitNamedInputs, type RecipePart } from './named-fit.ts';
 import { advising, allWriters, ImageListing, partWriter, storedPart, warningAbout } from './parts.ts';
 
@@ -110,26 +110,26 @@ export async function loadNamedInputs(
     targetEncoder: isPaired ? () => verdictEncoder(data, task.heads.length) : labelEncoder,
     async inputs(stored, split, targets, tables): Promise<SplitInputs> {
       const kept = (): Uint32Array => splitRows(targets.size, recipe, targets.range(0, targets.size)).kept;
-      const source: NamedSource = { parts: {}, isPaired };
+      const sources: PartSources = {};
       for (const part of parts) {
         const { name } = part;
         const encoding = own(encodings, name) ?? own(partsOf(stored.meta), name);
         if (encoding && encoding.kind !== 'image') {
-          source.parts[name] = storedPart(stored, split, part, encoding);
+          sources[name] = storedPart(stored, split, part, encoding);
           encodings[name] = encoding;
         } else {
           const images = await advising(part, () =>
             imagePart(part, tables, encoding, kept, warningAbout(part, warn)),
           );
-          source.parts[name] = images;
+          sources[name] = images;
           encodings[name] = images.encoding;
         }
       }
       const portable = {
         module: 'data/named/named-batches.js',
-        source: { ...source, targets: targets.source },
+        source: { parts: sources, targets: targets.source },
       };
-      return { ...namedRows(source), portable: isSlow(source) ? portable : undefined };
+      return { ...namedRows(sources), portable: isSlow(sources) ? portable : undefined };
     },
   };
   const { preprocessing, ...splits } = await loadStoredTables(recipe, saved, reading, warn);

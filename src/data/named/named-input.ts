@@ -6,7 +6,7 @@ import { convertOnce } from '../store/store.ts';
 import type { StoreWriter } from '../store/writer.ts';
 import { streamTables } from '../tables/table-stream.ts';
 import type { Warn } from '../wording.ts';
-import { namedRows, type PartSource } from './named-batches.ts';
+import { namedRows, type PartSources } from './named-batches.ts';
 import { allWriters, ImageListing, type Part, partWriter, storedPart } from './parts.ts';
 
 const SPLIT = 'rows';
@@ -53,7 +53,7 @@ export async function readNamedInput(
   }
 
   const stored = await convertOnce({ files: [file], settings: null, isCached: false, build }, warn);
-  const sources: Record<string, PartSource> = {};
+  const sources: PartSources = {};
   for (const { part, encoding, listing } of parts) {
     if (encoding.kind === 'image') {
       const images = await storeImages(listing.files, forImageFiles(encoding).decoding, warn, false);
@@ -62,5 +62,5 @@ export async function readNamedInput(
       sources[part.name] = storedPart(stored, SPLIT, part, encoding);
     }
   }
-  return { size: stored.meta, ...namedRows({ parts: sources, isPaired: false }) };
+  return { size: stored.meta, ...namedRows(sources) };
 }

@@ -1,8 +1,8 @@
 /** Objects as the rows of a table, whose keys are its columns. */
 import { InputError } from '../../common/errors.ts';
-import { foldName, Header } from './header.ts';
+import { foldName } from './header.ts';
 import type { JsonObject } from './json-document.ts';
-import { type Cell, cellOf, decimalMarks, Table } from './table.ts';
+import { type Cell, cellOf } from './table.ts';
 
 const MAX_KEYS = 10_000;
 
@@ -40,20 +40,4 @@ export function cellsUnder(keys: string[], rows: JsonObject[]): Cell[] {
     const key = keys.find((candidate) => Object.hasOwn(row, candidate));
     return key === undefined ? '' : cellOf(row[key]);
   });
-}
-
-/** Rows that are already in memory. Messages start `NAME: row N:`, and name the field. */
-export function tableOfObjects(name: string, rows: JsonObject[]): Table {
-  const columns = new ObjectColumns();
-  for (const [at, row] of rows.entries()) columns.add(row, () => `${name}: row ${at + 1}`);
-  const { keys } = columns;
-  return new Table(
-    new Header(
-      name,
-      name,
-      keys.map(([key]) => key),
-    ),
-    { size: rows.length, values: (column) => cellsUnder(keys[column], rows), positionOf: (row) => row + 1 },
-    decimalMarks(undefined),
-  );
 }

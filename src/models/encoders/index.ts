@@ -60,7 +60,7 @@ export function encoders(config: Config, context: ModelContext): Model & { origi
     );
     if (built.origin) origins.set(`${scope.path}.`, built.origin);
     if (context.input.kind !== 'named') return built;
-    return { layer: (_, pass) => built.layer(...pass.part(name)), width: built.width };
+    return { layer: (_, pass) => pass.read(name, built.layer), width: built.width };
   }
 
   function fork(root: Scope, path: string, merge: MergeConfig, names: string[]): Encoder {

@@ -73,6 +73,10 @@ export function checkLayerSizes(
   }
 }
 
+export function mayLearn(layers: LayerConfig[]): boolean {
+  return layers.some(({ type }) => type === 'linear' || type === 'conv2d' || type === 'plugin');
+}
+
 /** The part of the model that needs images for its input. */
 function imageReader(model: ModelConfig): { name: string; keyPath: string } | undefined {
   if (model.type === 'resnet') return { name: model.type, keyPath: 'model.type' };
@@ -118,7 +122,7 @@ export const modelRules: Rule[] = [
     if (model.type !== 'sequential') return;
     checkLayerOrder(model.layers, refuse);
     checkLayerSizes(model.layers, refuse);
-    if (!model.layers.some(({ type }) => type === 'linear' || type === 'conv2d' || type === 'plugin')) {
+    if (!mayLearn(model.layers)) {
       refuse('model.layers', 'The model needs a linear or conv2d layer to learn with.');
     }
   }),

@@ -1,5 +1,4 @@
 /** Turns a batch of one row back into something that a person can read. */
-import { isDeepStrictEqual } from 'node:util';
 import type { Inputs } from '../../data/dataset.ts';
 import {
   type FeatureColumn,
@@ -106,20 +105,18 @@ function namedExample(
   const fields: Field[] = [];
   const pictures: Picture[] = [];
   for (const [name, input] of Object.entries(encodings)) {
-    const samples = Array.from({ length: parts[name].shape[0] }, (_, sample) =>
-      sampleOf(parts[name], sample),
-    );
-    const sides = isDeepStrictEqual(samples[0], samples.at(-1)) ? [''] : ['chosen ', 'rejected '];
+    const sides = parts[name].shape[0] === 1 ? [''] : ['chosen ', 'rejected '];
     for (const [at, side] of sides.entries()) {
+      const sample = sampleOf(parts[name], at);
       if (input.kind === 'image') {
-        const place = pictures.push(...inputPictures(samples[at], input, THUMBNAIL_SIDE));
+        const place = pictures.push(...inputPictures(sample, input, THUMBNAIL_SIDE));
         fields.push([side + name, `picture ${place}`]);
       } else if (input.kind === 'table') {
         fields.push(
-          ...tableFields(samples[at], input.features).map(([column, cell]): Field => [side + column, cell]),
+          ...tableFields(sample, input.features).map(([column, cell]): Field => [side + column, cell]),
         );
       } else {
-        const texts = textFields(samples[at], { ...preprocessing, input });
+        const texts = textFields(sample, { ...preprocessing, input });
         fields.push([side + name, texts.map(([, text]) => text).join('\n')]);
       }
     }

@@ -9,11 +9,11 @@ import { loadRecipe } from '../../src/recipe/load.ts';
 import { readMistakes } from '../../src/record/mistakes-file.ts';
 import { identify } from '../../src/run/folder/fingerprint.ts';
 import { planRun } from '../../src/run/plan/plan.ts';
+import { folderFor, jsonLines, nested, predictions, RANDOM, reward, rows, train } from '../inputs/support.ts';
 import { fixture } from '../pretrained/support.ts';
 import { readCurves } from '../reference/curves.ts';
 import { sizeOf } from '../reference/formula.ts';
 import { failureOf } from '../support/runs.ts';
-import { folderFor, jsonLines, nested, predictions, RANDOM, reward, rows, train } from './support.ts';
 
 const test = suite('several inputs');
 
@@ -31,7 +31,12 @@ function assertClose(actual: number[], expected: number[], allowed: number): voi
 
 for (const reference of [nested, reward]) {
   test(`${reference.name}: dropout and augmentation do not depend on how the work is done`, async () => {
-    const changes = [...SHORT, ...RANDOM];
+    // The reward model's pairs share the input c.
+    const changes = [
+      ...SHORT,
+      ...RANDOM,
+      `model.encoders.${reference === reward ? 'c' : 'title'}.dropout=0.4`,
+    ];
     const whole = await train(folderFor(reference), changes);
     assert.ok(Math.abs(lossesOf(whole)[0] - reference.losses[0]) > 1e-4, 'they change the loss');
 
@@ -130,6 +135,19 @@ test('one encoder reads the only input, whatever its name', async () => {
     const run = await train(folder, ['train.steps=1']);
     assert.is((await predictions(run, join(folder, 'rows.jsonl'))).length, rows.length);
   }
+});
+
+test('several inputs serve several heads, whose labels may be nested too', async () => {
+  const heads = { label: { type: 'classification' }, amount: { type: 'regression', label: 'x.5' } };
+  const folder = folderFor({
+    recipe: { ...nested.recipe, data: { ...nested.recipe.data, label: undefined } },
+  });
+  const run = await train(folder, [
+    'train.steps=2',
+    `task=${JSON.stringify({ type: 'multi-task', combine: 'upgrad', heads })}`,
+  ]);
+  const [{ prediction }] = await predictions(run, join(folder, 'rows.jsonl'));
+  assert.equal(Object.keys(prediction).sort(), ['amount', 'label']);
 });
 
 test('pretrained encoders start from their folders, which the saved model does not need', async () => {
