@@ -41,6 +41,8 @@ const FORMS: Record<string, string | Uint8Array> = {
   'empty rows': `\n${CLEAN.replaceAll('\n', '\n,,\n  \n')}`,
   'trailing delimiters': CLEAN.replaceAll('\n', ',,\n'),
   'a title': `Survey,,\n\n# made in May\n${CLEAN}`,
+  'a title with a comma': `Survey, May\n${CLEAN}`,
+  "R's row names": 'size,city,kind\n"1",1.5,São Paulo,1\n"2",-2000,Oslo,0\n"3",0.25,Oslo,1\n',
   'another header spelling': CLEAN.replace('kind', ' KIND '),
   'a repeated header': CLEAN.replace('0.25', 'size,city,kind\n0.25'),
   'an unnamed index': ',size,city,kind\n0,1.5,São Paulo,1\n1,-2000,Oslo,0\n2,0.25,Oslo,1\n',
@@ -92,6 +94,12 @@ test('options settle what is ambiguous', async () => {
   const { train, target } = await load(content, { decimal: ',', delimiter: ':', encoding: 'windows-1251' });
   assert.equal(contentOf(train).inputs, [1234, 2]);
   assert.equal(target, { kind: 'class', classes: ['кошка', 'пёс'] });
+});
+
+test('closing marks after an accent are still Windows-1252', async () => {
+  const classes = ['«\u00a0café\u00a0»', '“thé”…'];
+  const { target } = await load(iconv.encode(`a,kind\n1,${classes[0]}\n2,${classes[1]}`, 'windows-1252'));
+  assert.equal(target, { kind: 'class', classes: ['« café »', '“thé”…'] });
 });
 
 test('every guess is announced', async () => {

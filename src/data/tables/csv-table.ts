@@ -8,27 +8,47 @@ import { foldName, Header, statedNames } from './header.ts';
 import { looksNumeric } from './numbers.ts';
 import { decimalMarks, Table, type TableRows } from './table.ts';
 
+/** The cells up to the last that is not empty. */
+function reachOf(cells: string[]): number {
+  return cells.findLastIndex(Boolean) + 1;
+}
+
 /** A title, a note or a comment: something above the header that does not span the table. */
 function isPreamble({ cells }: CsvRecord, width: number): boolean {
-  const reach = cells.findLastIndex(Boolean) + 1;
+  const reach = reachOf(cells);
   if (cells[0].startsWith('#') && cells.length !== width) return true;
   return width > 1 && (reach === 1 || reach <= width / 2);
+}
+
+/** Names over numbers. Any shorter row above such a one is a title, however many commas it has. */
+function clearHeaderIn(sample: string[][], width: number): number {
+  const full = sample.findIndex(({ length }) => length >= width);
+  return !sample[full].some(looksNumeric) && sample[full + 1]?.some(looksNumeric) ? full : 0;
+}
+
+/** R's write.table numbers the rows, and gives the numbers no place in the header. */
+function hasRowNames([header, ...rows]: string[][]): boolean {
+  return (
+    rows.length > 2 &&
+    rows.every((cells, row) => cells[0] === `${row + 1}` && reachOf(cells) === header.length + 1)
+  );
 }
 
 function splitHeader({ file, records }: CsvPiece, warn: Warn): [CsvRecord, CsvRecord[]] {
   const sample = records.slice(0, 100).map(({ cells }) => cells);
   // Spreadsheets export empty columns to the right of a table too.
-  const reach = Math.max(...sample.map((cells) => cells.findLastIndex(Boolean) + 1));
+  const reach = Math.max(...sample.map(reachOf));
   const width = Math.min(usualWidth(sample).width, reach);
   const start = Math.max(
-    0,
+    clearHeaderIn(sample, width),
     records.findIndex((record) => !isPreamble(record, width)),
   );
   const header = records[start];
   if (start > 0)
     warn(`${file}:${header.line}:1: taken as the header, skipping ${countOf(start, 'line')} above it.`);
+  const names = header.cells.slice(0, reachOf(header.cells));
   return [
-    { ...header, cells: header.cells.slice(0, header.cells.findLastIndex(Boolean) + 1) },
+    { ...header, cells: hasRowNames(sample.slice(start)) ? ['', ...names] : names },
     records.slice(start + 1),
   ];
 }
