@@ -18,7 +18,7 @@ import { targetSettings } from './table-targets.ts';
 import { skippingUnlabelled } from './unlabelled-rows.ts';
 
 /** Raise it when the same tables would give other rows. */
-const REVISION = 1;
+const REVISION = 2;
 
 export interface RowWriter {
   add(table: Table): void;
