@@ -38,6 +38,7 @@ const NEEDS_THE_FILES = [
   /has no axis of channels/,
   /Use the tokenizer.json that belongs to the model/,
   /Every parameter is frozen/,
+  /nothing to prune/,
   /no class has a row to spare/,
   /window of .* does not fit/,
   /linear layer cannot read images/,

@@ -6,21 +6,11 @@ import * as assert from 'uvu/assert';
 import { alone } from '../../src/distributed/communicator.ts';
 import { maskSmallest } from '../../src/optim/smallest.ts';
 import { fineTune, referenceNamed } from '../pretrained/support.ts';
-import { assertSameCurves, readCurves } from '../reference/curves.ts';
-import { asSample, keptIn, pruningCases, zerosIn } from '../support/pruning.ts';
-import { type Case, failureOf, trainHere, trainOnWorkers } from '../support/runs.ts';
-import { assertClose, sampleFolder } from '../support/samples.ts';
+import { asSample, assertAsPyTorch, PRUNED, pruningCases, train, zerosIn } from '../support/pruning.ts';
+import { failureOf, trainHere } from '../support/runs.ts';
+import { sampleFolder } from '../support/samples.ts';
 
-const train = ({ sample, changes, ...rest }: Case) => trainHere(sample, changes, rest);
 const [gradual, , averaged] = pruningCases;
-/** Of the reference network's 299 weights. */
-const PRUNED = 239;
-
-function assertAsPyTorch(run, reference) {
-  assertSameCurves(readCurves(join(run.folder, 'out')), reference.expected);
-  assertClose(run.series('train/sparsity'), reference.sparsities, 1e-7);
-  assert.equal(keptIn(run), reference.kept);
-}
 
 for (const reference of pruningCases) {
   test(`${reference.name}: has PyTorch's curves, and its zeros`, async () => {
@@ -48,25 +38,6 @@ test('the selection is that of a stable sort by magnitude', () => {
     );
   });
   fc.assert(property, { seed: 0 });
-});
-
-test('shards agree with PyTorch, break ties by index, and resume on one worker', async () => {
-  const sharded = 'strategy={type: sharded, workers: 2}';
-  const level = {
-    ...gradual,
-    weights: gradual.weights.map((group) => ({ ...group, centre: 0.25, spread: 0 })),
-  };
-  const stopped = asSample(averaged);
-  const [whole, tied] = await trainOnWorkers([
-    asSample(averaged, [sharded]),
-    asSample(level, [sharded, 'optimizer.lr=0']),
-    { ...stopped, changes: [...stopped.changes, sharded], steps: 9 },
-  ]);
-  assertAsPyTorch(whole, averaged);
-  const kept = keptIn(tied);
-  const inOrder = [0, 1, 2].map((layer) => kept[`layers.${layer}.weight`]).join('');
-  assert.is(inOrder, '0'.repeat(PRUNED).padEnd(299, '1'));
-  assertAsPyTorch(await train(stopped), averaged);
 });
 
 test('a run that is stopped amid the schedule resumes to the same bytes', async () => {

@@ -1,9 +1,11 @@
 import { join } from 'node:path';
+import * as assert from 'uvu/assert';
 import { readModelFolder } from '../../src/checkpoint/model-folder.ts';
-import { type CurveCase, caseFolder } from '../reference/curves.ts';
+import { assertSameCurves, type CurveCase, caseFolder, readCurves } from '../reference/curves.ts';
 import { sizeOf } from '../reference/formula.ts';
 import { projectRoot, readJsonLines } from './cli.ts';
-import type { Case } from './runs.ts';
+import { type Case, trainHere } from './runs.ts';
+import { assertClose } from './samples.ts';
 
 /** From test/reference/pytorch/pruning.py. */
 export interface PruningCase extends CurveCase {
@@ -14,6 +16,11 @@ export interface PruningCase extends CurveCase {
 export const pruningCases: PruningCase[] = readJsonLines(
   join(projectRoot, 'test/fixtures/reference/pruning.jsonl'),
 );
+
+/** Of the reference network's 299 weights. */
+export const PRUNED = 239;
+
+export const train = ({ sample, changes, ...rest }: Case) => trainHere(sample, changes, rest);
 
 /** The case as a sample, which writes to `out/` in its folder. */
 export function asSample(reference: CurveCase, changes: string[] = []): Required<Omit<Case, 'steps'>> {
@@ -40,4 +47,10 @@ export function keptIn({ folder }: { folder: string }): Record<string, string> {
 export function zerosIn(run: { folder: string }, names = /weight$/): number {
   const tensors = Object.entries(keptIn(run)).filter(([name]) => names.test(name));
   return tensors.reduce((sum, [, kept]) => sum + kept.replaceAll('1', '').length, 0);
+}
+
+export function assertAsPyTorch(run, reference) {
+  assertSameCurves(readCurves(join(run.folder, 'out')), reference.expected);
+  assertClose(run.series('train/sparsity'), reference.sparsities, 1e-7);
+  assert.equal(keptIn(run), reference.kept);
 }
