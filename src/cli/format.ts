@@ -1,5 +1,6 @@
 /** Numbers and tables as people read them. */
 import { formatCount, formatMeasure } from '../common/figures.ts';
+import { isBuiltInMetric } from '../recipe/metrics.ts';
 import type { Metrics } from '../run/events.ts';
 
 export function formatDuration(seconds: number): string {
@@ -29,12 +30,17 @@ const MAIN_METRICS = [
 ];
 const MAIN_OF_A_HEAD = /\/(accuracy|mae|micro_f1)$/;
 
-/** The main metrics, and the one that is `watched`, such as `validation/f1`. The files have them all. */
+const isOfPlugin = (name: string): boolean => !name.includes('/') && !isBuiltInMetric(name);
+
+/** The main metrics, plugins', and the one that is `watched`, such as `validation/f1`. The files have them all. */
 export function formatMetrics(metrics: Metrics, watched?: string): string {
   return Object.entries(metrics)
     .filter(
       ([name]) =>
-        MAIN_METRICS.includes(name) || MAIN_OF_A_HEAD.test(name) || watched === `validation/${name}`,
+        MAIN_METRICS.includes(name) ||
+        MAIN_OF_A_HEAD.test(name) ||
+        isOfPlugin(name) ||
+        watched === `validation/${name}`,
     )
     .map(([name, value]) => `${name} ${name === 'count' ? formatCount(value) : formatMeasure(value)}`)
     .join('  ');

@@ -4,8 +4,10 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import * as library from '../../src/index.ts';
 import { projectRoot, scratch } from '../support/cli.ts';
-import { failureOf } from '../support/runs.ts';
+import { failureOf, trainHere } from '../support/runs.ts';
+import { assertClose } from '../support/samples.ts';
 import { SMALL_TABLE } from '../support/small-table.ts';
+import { trainWith } from './support.ts';
 
 const { InputError, loadModel, loadRecipe, train, validateRecipe } = library;
 
@@ -67,6 +69,31 @@ test("a listener's error stops the run, and loses nothing", async () => {
   const events = [];
   await train(recipe, { onEvent: (event) => events.push(event) });
   assert.is(events.find(({ type }) => type === 'started').step, 3);
+});
+
+test('a model and a loss in plain ops train as the built-in ones that they spell out', async () => {
+  const source = `
+    export const spelled = defineModel({
+      name: 'spelled',
+      build(scope, { input, outputs }) {
+        const [first, second] = [[input.shape[0], 9], [9, outputs]].map(([inputs, units], at) => {
+          const start = { uniform: inputs ** -0.5 };
+          const weight = scope.parameter('layers.' + at + '.weight', [units, inputs], start);
+          const bias = scope.parameter('layers.' + at + '.bias', [units], start);
+          // With a batch axis, the weight is broadcast.
+          return (x) => tf.matMul(x.expandDims(1), weight.tensor, false, true).squeeze([1]).add(bias.tensor);
+        });
+        return (x) => second(first(x).relu());
+      },
+    });
+    export const entropy = defineLoss({
+      name: 'entropy',
+      compute: (output, target) => tf.logSoftmax(output).mul(tf.oneHot(target, output.shape[1])).sum(1).neg(),
+    });`;
+  const ours = await trainHere('mlp', ['model.hidden=9', 'model.dropout=0']);
+  const theirs = await trainWith(source, ['model=spelled', 'task={type: classification, loss: entropy}']);
+  for (const key of ['train/loss', 'train/grad_norm', 'validation/loss'])
+    assertClose(theirs.series(key), ours.series(key), 1e-5, key);
 });
 
 test.run();

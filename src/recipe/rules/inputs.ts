@@ -111,7 +111,7 @@ function checkReader(
   kinds: Kind[],
   refuse: RuleContext['refuse'],
 ): void {
-  if (kinds.some((kind) => READERS[kind].includes(type))) return;
+  if (type === 'plugin' || kinds.some((kind) => READERS[kind].includes(type))) return;
   const held = kinds.map((kind) => (kind === 'image' ? 'images' : kind)).join(' or ');
   const mend = READERS.text.includes(type) ? ', or name a column of text' : '';
   refuse(

@@ -7,9 +7,9 @@ import { onCpuBackend } from '../../src/engine/cpu-fallback.ts';
 import { tf, layers as tfl } from '../../src/engine/tfjs.ts';
 import { loadModel } from '../../src/index.ts';
 import { loadRecipe } from '../../src/recipe/load.ts';
+import { trainWith } from '../plugins/support.ts';
 import { failureOf, tensorsAt, trainHere } from '../support/runs.ts';
 import { assertClose, sampleFolder } from '../support/samples.ts';
-import { trainWith } from './support.ts';
 
 const { layers } = tfl;
 

@@ -6,34 +6,9 @@ import { InputError, RunError } from '../../src/common/errors.ts';
 import { loadRecipe } from '../../src/recipe/load.ts';
 import { generate } from '../../src/run/generate.ts';
 import { planRun } from '../../src/run/plan/plan.ts';
+import { EVERYTHING, folderWith, trainWith, withPlugin } from '../plugins/support.ts';
 import { failureOf, trainHere } from '../support/runs.ts';
 import { assertClose } from '../support/samples.ts';
-import { EVERYTHING, folderWith, trainWith, withPlugin } from './support.ts';
-
-test('a model and a loss in plain ops train as the built-in ones that they spell out', async () => {
-  const source = `
-    export const spelled = defineModel({
-      name: 'spelled',
-      build(scope, { input, outputs }) {
-        const [first, second] = [[input.shape[0], 9], [9, outputs]].map(([inputs, units], at) => {
-          const start = { uniform: inputs ** -0.5 };
-          const weight = scope.parameter('layers.' + at + '.weight', [units, inputs], start);
-          const bias = scope.parameter('layers.' + at + '.bias', [units], start);
-          // With a batch axis, the weight is broadcast.
-          return (x) => tf.matMul(x.expandDims(1), weight.tensor, false, true).squeeze([1]).add(bias.tensor);
-        });
-        return (x) => second(first(x).relu());
-      },
-    });
-    export const entropy = defineLoss({
-      name: 'entropy',
-      compute: (output, target) => tf.logSoftmax(output).mul(tf.oneHot(target, output.shape[1])).sum(1).neg(),
-    });`;
-  const ours = await trainHere('mlp', ['model.hidden=9', 'model.dropout=0']);
-  const theirs = await trainWith(source, ['model=spelled', 'task={type: classification, loss: entropy}']);
-  for (const key of ['train/loss', 'train/grad_norm', 'validation/loss'])
-    assertClose(theirs.series(key), ours.series(key), 1e-5, key);
-});
 
 const COUNTER = `
   export const counter = defineCallback({
@@ -106,6 +81,32 @@ test('a model reads tokens, and generates', async () => {
   for await (const piece of generate(join(run.folder, 'out'), 'a sh', options, () => {})) text += piece;
   // In the sample's words, only "whale" and "ship" and "the" have an h.
   assert.match(text, /^(al|ip|e.|i[mv]|an|a )$/);
+});
+
+test('as an encoder of texts it is told their lengths, and leaves no tensor behind', async () => {
+  const source = `export const bag = defineModel({
+    name: 'bag',
+    build(scope, { input, outputs }) {
+      const table = scope.parameter('table', [input.vocabulary, outputs], { normal: 1 });
+      return (ids) => {
+        const isReal = tf.range(0, ids.shape[1]).less(tf.tensor(scope.pass.lengths).expandDims(1));
+        return tf.gather(table.tensor, ids.flatten()).reshape([...ids.shape, -1]).mul(isReal.toFloat().expandDims(2)).sum(1);
+      };
+    },
+  });
+  export const tensors = defineCallback({ name: 'tensors', create: (run) => ({
+    onStep: () => run.record.scalar('count', tf.memory().numTensors),
+  }) });`;
+  const model = 'model={type: encoders, encoders: {text: {type: bag, outputs: 3}}}';
+  const changes = [model, 'data.text=side', 'callbacks=[tensors]', 'train.steps=6'];
+  const [padded, unpadded] = [
+    await trainWith(source, changes),
+    await trainWith(source, [...changes, 'train.micro_batch_size=1']),
+  ];
+  assertClose(padded.series('train/loss'), unpadded.series('train/loss'), 1e-5);
+  const whole = await trainWith(source, [...changes.slice(1), 'model=bag']);
+  assert.is(whole.json('run.json').parameters, 257 * 2, 'bytes and the end of a text, by classes');
+  assert.is(new Set(padded.series('tensors/count')).size, 1);
 });
 
 test('a metric sees every row, and chooses the best weights in its own direction', async () => {
