@@ -10,18 +10,18 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { Command } from 'commander';
 import { packageRoot } from '../src/common/version.ts';
-import { parseCount, parsePositive } from './options.ts';
-import { afterWarmUp, median } from './statistics.ts';
+import { parseCount } from './options.ts';
+import { median } from './statistics.ts';
 import { printTable, type Row } from './table.ts';
 
 const program = new Command('bench:serve')
   .argument('<model-dir>')
   .argument('<request>', 'a file with the body to send')
   .option('--clients <count>', 'requests in flight', parseCount, 32)
-  .option('--seconds <number>', 'for each measurement', parsePositive, 4)
+  .option('--requests <count>', 'in each measurement', parseCount, 2000)
   .parse();
 const [model, requestFile] = program.args;
-const { clients, seconds } = program.opts<{ clients: number; seconds: number }>();
+const { clients, requests } = program.opts<{ clients: number; requests: number }>();
 const body = readFileSync(requestFile);
 const agent = new Agent({ keepAlive: true });
 
@@ -42,32 +42,42 @@ function send(url: string, content?: Buffer): Promise<string> {
   });
 }
 
-async function load(url: string, inFlight: number): Promise<Row> {
-  const [latencies, ends]: number[][] = [[], []];
-  const deadline = performance.now() + 1000 * seconds;
+/** Returns each request's milliseconds. */
+async function load(url: string): Promise<number[]> {
+  const latencies: number[] = [];
+  let left = requests;
   async function client(): Promise<void> {
-    for (let start = performance.now(); start < deadline; start = performance.now()) {
+    while (left-- > 0) {
+      const start = performance.now();
       await send(`${url}/predict`, body);
       latencies.push(performance.now() - start);
-      ends.push(performance.now());
     }
   }
-  await Promise.all(Array.from({ length: inFlight }, client));
-  const steady = afterWarmUp(ends);
-  const sorted = afterWarmUp(latencies).sort((a, b) => a - b);
+  await Promise.all(Array.from({ length: clients }, client));
+  return latencies;
+}
+
+async function totals(url: string): Promise<number[]> {
   const page = await send(`${url}/metrics`);
-  const [rows, batches] = ['sum', 'count'].map((part) =>
-    Number(page.split(`trainer_batch_rows_${part} `)[1].split('\n')[0]),
-  );
+  const series = ['process_cpu_seconds_total', 'trainer_batch_rows_sum', 'trainer_batch_rows_count'];
+  return [performance.now() / 1000, ...series.map((name) => Number.parseFloat(page.split(`\n${name} `)[1]))];
+}
+
+async function figures(url: string): Promise<Row> {
+  // Warm-up.
+  await load(url);
+  const before = await totals(url);
+  const latencies = await load(url);
+  const [seconds, cpuSeconds, rows, batches] = (await totals(url)).map((total, at) => total - before[at]);
   return {
-    'Requests a second': ((1000 * (steady.length - 1)) / (steady[steady.length - 1] - steady[0])).toFixed(0),
-    'Median ms': median(sorted).toFixed(1),
-    '99th percentile ms': sorted[Math.floor(0.99 * sorted.length)].toFixed(1),
     'Rows a batch': (rows / batches).toFixed(1),
+    'Requests a CPU second': (requests / cpuSeconds).toFixed(0),
+    'Requests a second': (requests / seconds).toFixed(0),
+    'Median ms': median(latencies).toFixed(1),
   };
 }
 
-async function measure(inFlight: number, batchSize: number): Promise<Row> {
+async function measure(batchSize: number): Promise<Row> {
   const args = ['serve', model, '--port', '0', '--threads', '1', '--batch-size', `${batchSize}`];
   const server = spawn(process.execPath, [join(packageRoot, 'bin/trainer.js'), ...args]);
   const log = text(server.stderr);
@@ -77,9 +87,8 @@ async function measure(inFlight: number, batchSize: number): Promise<Row> {
       log.then((said) => Promise.reject(new Error(said))),
     ]);
     return {
-      Clients: `${inFlight}`,
       'Batch size': `${batchSize}`,
-      ...(await load(String(url).trim(), inFlight)),
+      ...(await figures(String(url).trim())),
     };
   } finally {
     server.kill();
@@ -87,4 +96,4 @@ async function measure(inFlight: number, batchSize: number): Promise<Row> {
   }
 }
 
-printTable(model, [await measure(1, 64), await measure(clients, 1), await measure(clients, 64)]);
+printTable(model, [await measure(1), await measure(64)]);

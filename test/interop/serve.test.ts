@@ -1,5 +1,5 @@
 /** `trainer serve` as a process, on loopback. */
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { join } from 'node:path';
@@ -10,6 +10,11 @@ import * as assert from 'uvu/assert';
 import { assertAlike, clientOf, trained } from '../serve/support.ts';
 import { scratch, trainer, trainerBin } from '../support/cli.ts';
 import { python } from './python.ts';
+
+const children: ChildProcess[] = [];
+test.after.each(() => {
+  for (const child of children.splice(0)) child.kill('SIGKILL');
+});
 
 async function started(model: string, ...options: string[]) {
   const child = spawn(process.execPath, [
@@ -22,7 +27,7 @@ async function started(model: string, ...options: string[]) {
     '1',
     ...options,
   ]);
-  process.on('exit', () => child.kill('SIGKILL'));
+  children.push(child);
   const ended = Promise.all([once(child, 'exit'), text(child.stderr)]).then(([[status], log]) => ({
     status,
     log,
@@ -54,7 +59,7 @@ test('probes are answered while the model works, rows of a client that left are 
 
   const leaving = new AbortController();
   const left = server
-    .ask(Array(20_000).fill({ text: 'dull', second: 'good' }), leaving)
+    .ask(Array(20_000).fill({ text: 'dull', second: 'good' }), { signal: leaving.signal })
     .catch(({ name }) => name);
   while ((await server.metric('trainer_batch_rows_sum')) < 10);
   assert.is((await server.send('/health')).status, 200);
@@ -102,6 +107,7 @@ test('slow clients and vast images are cut off, and Prometheus reads the metrics
     trainer_ready: 'gauge',
     trainer_queued_requests: 'gauge',
     process_resident_memory_bytes: 'gauge',
+    process_cpu_seconds: 'counter',
     trainer_requests: 'counter',
     trainer_request_seconds: 'histogram',
     trainer_batch_rows: 'histogram',
@@ -123,7 +129,7 @@ test('a wrong folder or option ends with status 2 and no stack trace', () => {
     [['.', '--max-body', '1GB'], 'up to 256MB'],
   ] as const) {
     const { status, stdout, stderr } = trainer(scratch(), ['serve', ...args]);
-    assert.equal([status, stdout], [2, '']);
+    assert.equal([status, stdout], [2, ''], stderr);
     assert.match(stderr, message);
     assert.not.match(stderr, /^\s+at /m);
   }

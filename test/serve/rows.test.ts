@@ -4,7 +4,8 @@ import * as assert from 'uvu/assert';
 import { InputError } from '../../src/common/errors.ts';
 import { PixelAllowance } from '../../src/data/raw/array-field.ts';
 import { withDryEngine } from '../../src/engine/dry/start.ts';
-import { openPredictor } from '../../src/run/predictor.ts';
+import { openPredictor, Predictor } from '../../src/run/predictor.ts';
+import { openTrainedModel } from '../../src/run/trained-model.ts';
 import { failureOf } from '../support/runs.ts';
 import { assertAlike, EXAMPLES, picture, TABLE_ROWS, trained } from './support.ts';
 
@@ -146,6 +147,23 @@ test('the images of a request share a limit of pixels', async () => {
     (await predictor.predictEach([row]))[0].error.message,
     'rows[0].photo: over the limit of 100 million',
   );
+});
+
+test('a row that the model itself fails on does not fail its batch', async () => {
+  const { model, predictor, rows } = await modelOf('vectors');
+  const fussy = await openTrainedModel(model, ignore, { threads: 1 });
+  const sound = fussy.network.model;
+  function forward(x, pass) {
+    if (x.dataSync().some((value) => value > 100)) throw new Error('out of range');
+    return sound.forward(x, pass);
+  }
+  fussy.network.model = { ...sound, forward };
+  const batch = [rows[0], { features: [1e6, 0, 0, 0, 0] }, rows[1]];
+  const [first, bad, last] = await new Predictor(fussy).predictEach(
+    batch.map((value) => ({ value, place: 'row', warn: ignore })),
+  );
+  assert.is(bad.error.message, 'out of range');
+  assertAlike([first.prediction, last.prediction], await predictor.predict(rows.slice(0, 2), ignore));
 });
 
 test('a model outlasts another engine, but not its own disposal', async () => {

@@ -30,6 +30,16 @@ export function serverMetrics(admission: Admission): ServerMetrics {
   gauge('trainer_ready', 'Whether /ready answers 200.', () => Number(admission.phase === 'ready'));
   gauge('trainer_queued_requests', 'Requests accepted and not yet answered.', () => admission.size);
   gauge('process_resident_memory_bytes', 'Resident memory.', () => process.memoryUsage.rss());
+  new Counter({
+    name: 'process_cpu_seconds_total',
+    help: 'User and system time of all threads.',
+    registers,
+    collect(): void {
+      const { user, system } = process.cpuUsage();
+      this.reset();
+      this.inc((user + system) / 1e6);
+    },
+  });
   return {
     registry,
     requests: new Counter({
