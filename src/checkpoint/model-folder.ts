@@ -117,7 +117,7 @@ function readDescription(folder: string): ModelDescription {
     model: parseModelConfig(stored.model, file),
     preprocessing: parsePreprocessing(restoreTokenizer(stored.preprocessing, folder), file),
     step: stored.step,
-    plugins,
+    ...(plugins.length > 0 && { plugins }),
   };
 }
 

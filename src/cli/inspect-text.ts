@@ -1,7 +1,9 @@
 /** A report of `trainer inspect`, as people read it. */
+
 import { basename } from 'node:path';
 import type { TrainingState } from '../checkpoint/manifest.ts';
 import { formatBytes, formatCount, formatMeasure } from '../common/figures.ts';
+import { typeNameOf } from '../plugins/choice.ts';
 import { formatMetrics } from './format.ts';
 import type { CheckpointReport, Report, RunReport, TensorList } from './inspect-report.ts';
 import { oneLine, section } from './sections.ts';
@@ -101,10 +103,13 @@ function sectionsOf(report: Report): string[] {
     case 'checkpoint':
       return describeCheckpoint(report);
     case 'model': {
-      const { path, task, model, step } = report;
+      const { path, task, model, step, plugins = [] } = report;
       const values = {
         task: task.type,
-        model: model.type,
+        model: typeNameOf(model),
+        ...(plugins.length > 0 && {
+          plugins: `${plugins.map(({ file }) => file).join(', ')} (code, which runs with --allow-code)`,
+        }),
         step: formatCount(step),
         tensors: describeTotals(report),
       };

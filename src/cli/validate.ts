@@ -1,15 +1,17 @@
 /** `trainer validate`: checks recipes without running them. */
+import { displayName } from '../common/display-name.ts';
 import { InputError } from '../common/errors.ts';
 import { printable } from '../common/printable.ts';
 import { type CheckedRecipe, checkRecipe } from '../recipe/check.ts';
 import { type Diagnostic, diagnose, type Fault, render } from '../recipe/diagnostic.ts';
 import { discover } from '../recipe/discover.ts';
-import { displayName } from '../recipe/source.ts';
 import { find, placeOf } from '../recipe/tree.ts';
 
 export interface ValidateOptions {
   format: 'text' | 'json' | 'github';
   checkData?: boolean;
+  /** Runs the recipes' plugins, to check their types' options. */
+  loadPlugins?: boolean;
 }
 
 interface Report {
@@ -30,18 +32,19 @@ const FORMATTERS: Record<ValidateOptions['format'], (report: Report) => string[]
 /** Gives the exit status. */
 export async function validate(
   targets: string[],
-  { format, checkData = false }: ValidateOptions,
+  { format, checkData = false, loadPlugins }: ValidateOptions,
 ): Promise<number> {
-  const report = await reportOn(targets, checkData);
+  const report = await reportOn(targets, checkData, loadPlugins);
   process.stdout.write(`${FORMATTERS[format](report).join('\n')}\n`);
   return report.errors > 0 ? 2 : 0;
 }
 
-export async function reportOn(targets: string[], checkData: boolean): Promise<Report> {
+export async function reportOn(targets: string[], checkData: boolean, loadPlugins = false): Promise<Report> {
   const discoveries = await Promise.all(targets.map(discover));
   const files = new Set(discoveries.flatMap(({ recipes }) => recipes.map(displayName)));
   const others = new Set(discoveries.flatMap(({ skipped }) => skipped.map(displayName)));
-  const recipes = [...files].map((file) => checkRecipe(file));
+  const loadPlugin = loadPlugins ? (await import('../plugins/load.ts')).loadPlugin : undefined;
+  const recipes = [...files].map((file) => checkRecipe(file, [], { loadPlugin }));
   const extended = new Set(recipes.flatMap((recipe) => recipe.files.slice(1)));
   const found: Diagnostic[] = [];
   for (const { faults, files, sound } of recipes) {
@@ -74,8 +77,12 @@ async function openData(
   { recipe, tree }: NonNullable<CheckedRecipe['sound']>,
   severity: Diagnostic['severity'],
 ): Promise<Diagnostic[]> {
-  const { loadData } = await import('../data/load.ts');
   const place = placeOf(find(tree, 'data').node);
+  if (recipe.data.reader?.digest === '')
+    return [
+      diagnose(place, 'The data was not read, since a plugin reads it. Add --load-plugins.', 'warning'),
+    ];
+  const { loadData } = await import('../data/load.ts');
   try {
     const { warnings } = await loadData(recipe);
     return warnings.map((warning) => diagnose(place, warning, 'warning'));

@@ -3,6 +3,7 @@ import { VERSION } from '../common/version.ts';
 import { gatherObjects } from '../distributed/objects.ts';
 import { describeEngine } from '../engine/choose.ts';
 import { parametersOf } from '../nn/module.ts';
+import { typeNameOf } from '../plugins/choice.ts';
 import type { Recipe } from '../recipe/recipe.ts';
 import type { Hyperparameters } from '../record/event-encoding.ts';
 import type { RunEvent, RunStarted } from './events.ts';
@@ -38,7 +39,7 @@ export function startedEvent(session: Session, step: number): RunStarted {
     engine: describeEngine(network.engine, session.engineChoice),
     precision: describePrecision(session),
     strategy: describeStrategy(session),
-    model: recipe.model.type,
+    model: typeNameOf(recipe.model),
     parameters: countParameters(session),
     rows: { train: data.train.size, validation: data.validation?.size, test: data.test?.size },
     step,

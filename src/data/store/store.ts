@@ -2,11 +2,13 @@
  * Converts data once into columns of numbers. Small data is simply held in memory. The rest goes into the
  * cache, where one rank or run builds it while the others wait, and all then read the same files.
  */
+
 import { mkdirSync, statSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../common/errors.ts';
 import { VERSION } from '../../common/version.ts';
+import { choicesIn } from '../../plugins/choice.ts';
 import { unreadable } from '../files.ts';
 import type { Warn } from '../wording.ts';
 import { dataCacheFolder, EntryLock, entryFolder, writingCache } from './cache-folder.ts';
@@ -106,7 +108,8 @@ async function throughCache<Meta>(conversion: Conversion<Meta>): Promise<Entry<N
   const { files, settings } = conversion;
   const stamps = ofEachFile(files, stampOf);
   const platform = [STORE_FORMAT, VERSION, endianness(), process.versions.unicode];
-  const key = sha256OfText(JSON.stringify([platform, settings, ofEachFile(files, digestOfFile)]));
+  const read = [...files, ...choicesIn(settings).flatMap((reader) => Object.values(reader.files))];
+  const key = sha256OfText(JSON.stringify([platform, settings, ofEachFile(read, digestOfFile)]));
   for (; ; await sleep(LOOK_EVERY_MS)) {
     const found = openEntry<Note<Meta>>(entryFolder(key));
     if (found) return found;

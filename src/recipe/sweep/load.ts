@@ -1,7 +1,9 @@
+import { displayName } from '../../common/display-name.ts';
 import { InputError } from '../../common/errors.ts';
+import { loadPlugin } from '../../plugins/load.ts';
 import { checkRecipe } from '../check.ts';
 import { diagnose, type Fault, invalid, render } from '../diagnostic.ts';
-import { COMMAND_LINE, displayName } from '../source.ts';
+import { COMMAND_LINE } from '../source.ts';
 import { find, type Node } from '../tree.ts';
 import type { Sweep } from './trials.ts';
 
@@ -28,7 +30,7 @@ function idleOverrides({ trials }: Sweep, base: Node): Fault[] {
 
 /** `overrides` are the arguments of `--set`. Throws an InputError that lists every fault. */
 export function loadSweep(file: string, overrides: readonly string[] = []): LoadedSweep {
-  const { faults, sound } = checkRecipe(file, overrides);
+  const { faults, sound } = checkRecipe(file, overrides, { loadPlugin });
   if (!sound) throw refusal(faults);
   const { recipe, tree, sweep, warnings } = sound;
   if (!sweep) {
