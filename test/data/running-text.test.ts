@@ -16,7 +16,7 @@ import { createTokenizer, joinTokens } from '../../src/data/text/tokenizer.ts';
 import type { DataConfig } from '../../src/recipe/recipe.ts';
 import { scratch } from '../support/cli.ts';
 import { assertRefused, contentOf, fileWith, recipeFor } from './support.ts';
-import { tokenizerCase, tokenizerCases } from './tokenizer-cases.ts';
+import { tokenizerCase } from './tokenizer-cases.ts';
 
 async function* streamOf(pieces: string[]) {
   yield* pieces;
@@ -81,7 +81,8 @@ test('a tokenizer.json gets pieces that end with a line, or else with a word, or
   }
 });
 
-for (const { name, tokenizer: content, texts } of tokenizerCases) {
+for (const name of ['gpt2', 'llama2', 't5']) {
+  const { tokenizer: content, texts } = tokenizerCase(name);
   test(`${name} gives a long text the tokens that it gives the text uncut`, async () => {
     const tokenize = createTokenizer({ kind: 'text', tokenizer: { content }, vocabulary: [], maxLength: 4 });
     for (const gap of ['\n', ' ']) {
