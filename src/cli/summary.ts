@@ -1,6 +1,7 @@
 /** The closing summary: how the run ended, its results, where things are and what to type next. */
 
 import { formatCount } from '../common/figures.ts';
+import type { TaskConfig } from '../recipe/recipe.ts';
 import type { RunSummary } from '../run/events.ts';
 import { formatDuration, formatMetrics, formatRows, type Row } from './format.ts';
 import { shellCommand, shortPath } from './shell.ts';
@@ -14,7 +15,12 @@ function headline({ status, alreadyFinished, step, totalSteps, seconds }: RunSum
 }
 
 /** `program` is the words that start trainer, and `again` the arguments that run this recipe once more. */
-export function describeSummary(summary: RunSummary, program: string[], again: string[]): string {
+export function describeSummary(
+  summary: RunSummary,
+  task: TaskConfig,
+  program: string[],
+  again: string[],
+): string {
   const { status, alreadyFinished, results, paths } = summary;
   const found = Object.entries(results).flatMap(([split, metrics]): Row[] =>
     metrics ? [[split, formatMetrics(metrics, summary.model?.best)]] : [],
@@ -30,8 +36,11 @@ export function describeSummary(summary: RunSummary, program: string[], again: s
 
   const next: Row[] = [];
   if (status === 'stopped') next.push(['continue', shellCommand([...program, ...again])]);
-  else if (paths.model)
-    next.push(['predict', shellCommand([...program, 'predict', shortPath(paths.model), 'INPUT'])]);
+  else if (paths.model) {
+    const [use, ...rest] =
+      task.type === 'gan' ? ['generate', '--output', 'images.png'] : ['predict', 'INPUT'];
+    next.push([use, shellCommand([...program, use, shortPath(paths.model), ...rest])]);
+  }
   if (alreadyFinished) next.push(['start over', shellCommand([...program, ...again, '--fresh'])]);
 
   const sections = [found, places, next].filter((rows) => rows.length > 0).map(formatRows);

@@ -94,7 +94,7 @@ export async function train(file: string, options: TrainOptions): Promise<number
     again.push('--set', 'checkpoint.resume=auto');
   }
   if (!isSilent && summary.profile) await printResult(`${describeProfile(summary.profile)}\n`);
-  if (!isSilent) await printResult(describeSummary(summary, ownCommand(), again));
+  if (!isSilent) await printResult(describeSummary(summary, loaded.recipe.task, ownCommand(), again));
   if (summary.interruptedRank === undefined || interruption.exitStatus() !== 0)
     return interruption.exitStatus();
   if (!isSilent) printProgress(`Stopped because rank ${summary.interruptedRank} got a signal.`);

@@ -109,6 +109,7 @@ test('loose images, folders of classes and a table of paths are the same data', 
 
 test('generate writes images, and the commands that cannot say what to do instead', () => {
   const [{ folder }] = singles;
+  assert.match(trainer(folder, ['--params', 'gan.yml']).stdout, /generate out\/model --output/);
   assert.is(trainer(folder, ['generate', 'out', '--output', 'made', '--count', '11']).status, 0);
   assert.equal(readdirSync(join(folder, 'made')).slice(-2), ['09.png', '10.png']);
   for (const [call, pattern] of [

@@ -1,7 +1,7 @@
 import { readsLabels } from '../heads.ts';
 import type { LayerConfig, Recipe } from '../recipe.ts';
 import { evidentKind, KIND_NAMES, readsTextColumns } from './data.ts';
-import { checkLayerOrder, checkLayerSizes } from './model.ts';
+import { checkLayerOrder, checkLayerSizes, mayLearn } from './model.ts';
 import { type Rule, type RuleContext, rule } from './rule.ts';
 import { trainingRules } from './training.ts';
 
@@ -11,8 +11,7 @@ function checkPlayer(layers: LayerConfig[], player: string, refuse: RuleContext[
   const keyPath = `model.${player}`;
   checkLayerOrder(layers, refuse, keyPath, player === 'generator');
   checkLayerSizes(layers, refuse, keyPath);
-  if (!layers.some(({ type }) => type === 'linear' || type === 'conv2d'))
-    refuse(keyPath, `The ${player} needs a linear or conv2d layer to learn with.`);
+  if (!mayLearn(layers)) refuse(keyPath, `The ${player} needs a linear or conv2d layer to learn with.`);
   const last = layers[layers.length - 1];
   const ending = 'activation' in last ? last.activation : last.type;
   if (['sigmoid', 'tanh', 'relu'].includes(ending)) {

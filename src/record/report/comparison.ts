@@ -87,7 +87,7 @@ function differences(runs: readonly RunRecord[]): Html {
 
 function details(run: RunRecord, place: number): Html {
   return html`<details class="run"><summary>${runName(run, place)}</summary>
-    ${overview(run)}${sampleGrids(run)}${errorAnalysis(run)}<details><summary>Recipe</summary>${recipeText(run)}</details></details>`;
+    ${overview(run)}${run.samples.length > 0 && sampleGrids(run)}${errorAnalysis(run)}<details><summary>Recipe</summary>${recipeText(run)}</details></details>`;
 }
 
 export function comparisonPage(title: string, runs: readonly RunRecord[]): Content {
