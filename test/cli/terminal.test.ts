@@ -113,7 +113,7 @@ test('the summary gives results, places and the next command', () => {
     paths: { folder, model: join(folder, 'model') },
   };
   const describe = (change: Partial<RunSummary>) =>
-    describeSummary({ ...finished, ...change }, ['trainer'], ['--params', 'a b.yml']);
+    describeSummary({ ...finished, ...change }, { type: 'classification' }, ['trainer'], ['--params', 'a b.yml']);
   assert.fixture(
     describe({}),
     `Finished at step 1,400, in 3.2s.
