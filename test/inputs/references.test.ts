@@ -4,7 +4,7 @@ import { assertFollows, cases, folderFor, nested, reward, train } from './suppor
 
 const test = suite('encoders and merges train as PyTorch’s do');
 
-// Those two have every merge and both cells, and recurrent layers are slow on that engine.
+// Recurrent layers are slow on tensorflow, so it gets the two cases that between them have every merge and cell.
 for (const reference of testEngine === 'tensorflow' ? [nested, reward] : cases)
   test(reference.name, async () => assertFollows(await train(folderFor(reference)), reference));
 
