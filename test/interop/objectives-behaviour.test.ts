@@ -8,10 +8,10 @@ import { drawBlueprint } from '../../src/run/blueprint.ts';
 import { identify } from '../../src/run/folder/fingerprint.ts';
 import { rehearse } from '../../src/run/plan/rehearsal.ts';
 import { predict } from '../../src/run/predict.ts';
+import { assertFollows, folderFor, writeTeacher } from '../objectives/support.ts';
 import { readJsonLines, scratch } from '../support/cli.ts';
 import { failureOf, trainHere } from '../support/runs.ts';
 import { assertClose } from '../support/samples.ts';
-import { assertFollows, folderFor, writeTeacher } from './support.ts';
 
 const train = (name, changes = [], rest = {}) =>
   trainHere('mlp', changes, { folder: folderFor(name), ...rest });
