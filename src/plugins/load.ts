@@ -55,10 +55,10 @@ function flawIn(definition: Exported): string | undefined {
   return undefined;
 }
 
-/** A script that has run in this thread does not run again. */
+/** A file that has run in this thread does not run again, until it changes. */
 export function loadScript(script: Script): Plugin {
   const known = loadedPlugin(script.digest);
-  if (known) return known;
+  if (known?.file === script.file) return known;
   const exported = exportsOf(script);
   const definitions = [...new Set([exported, ...Object.values(exported ?? {}).flat()])].filter(isDefinition);
   const flaw =
