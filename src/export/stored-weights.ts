@@ -103,6 +103,11 @@ function stored<Stored extends ArrayBufferView>(
 }
 
 function quantized(source: TensorSource, name: string, channelAxis: number, origin: string): StoredWeight {
+  if (source.shapes.has(scaleNameOf(name))) {
+    throw new InputError(
+      `${origin}: has a tensor named ${scaleNameOf(name)}, which int8 needs for the scales of ${name}. Use --dtype bf16.`,
+    );
+  }
   const shape = source.shapes.get(name) ?? [];
   const scaleShape = shape.map((size, axis) => (axis === channelAxis ? size : 1));
   const largest = measure(source, name, scaleShape);

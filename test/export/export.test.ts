@@ -21,6 +21,7 @@ import { exportHere } from './support.ts';
 
 const run = await trainHere('mlp', ['train.steps=5']);
 const model = join(run.folder, 'out/model');
+const plugins = `plugins=[${join(projectRoot, 'test/export/plugins.ts')}]`;
 const held = join(run.folder, 'held.csv');
 
 function copyOfModel(): string {
@@ -152,11 +153,20 @@ test('wrong data is refused before anything is written', async () => {
 });
 
 test("a plugin's op with no ONNX form is refused by name, and its weights can still be exported", async () => {
-  const plugins = `plugins=[${join(projectRoot, 'test/export/plugins.ts')}]`;
   const { folder } = await trainHere('mlp', ['train.steps=1', plugins, 'model={type: running}']);
   const [own, allowCode] = [join(folder, 'out'), true];
   await assertRefused(exportHere(own, { allowCode }), /uses TensorFlow.js's Cumsum.*--format safetensors/);
   assert.ok((await exportHere(own, { allowCode, format: 'safetensors', dtype: 'int8' })).change);
+});
+
+test("a plugin's parameter cannot take a name that the export needs", async () => {
+  const { folder } = await trainHere('mlp', ['train.steps=1', plugins, 'model={type: clashing}']);
+  const [own, allowCode] = [join(folder, 'out'), true];
+  await assertRefused(exportHere(own, { allowCode }), 'a parameter named logits');
+  await assertRefused(
+    exportHere(own, { allowCode, format: 'safetensors', dtype: 'int8' }),
+    'named logits_scale',
+  );
 });
 
 test("the plugins of the run's recipe are not run to find its data", async () => {

@@ -57,6 +57,15 @@ export const keras = defineModel({
     ),
 });
 
+export const clashing = defineModel({
+  name: 'clashing',
+  build(scope, { input, outputs }) {
+    const matrix = scope.parameter('logits', [input.shape[0], outputs], { normal: 1 });
+    const scale = scope.parameter('logits_scale', [outputs], 1);
+    return (x) => tf.mul(tf.matMul(x, matrix.tensor), scale.tensor);
+  },
+});
+
 export const running = defineModel({
   name: 'running',
   build(scope, { input, outputs }) {

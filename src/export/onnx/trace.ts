@@ -72,6 +72,8 @@ function traceOnce(
 /** Throws `Untraceable`. */
 export function traceModel(subject: Subject): FinishedGraph {
   const [graph, other] = SIZES.map((size) => traceOnce(subject, size));
+  const clash = [...graph.inputs, ...graph.outputs].find(({ name }) => subject.weights.has(name));
+  if (clash) throw new Untraceable(`has a parameter named ${clash.name}, as the graph's input or output is`);
   if (isDeepStrictEqual(graph.nodes, other.nodes)) return graph;
   const differing = graph.nodes.find((node, place) => !isDeepStrictEqual(node, other.nodes[place]));
   throw new Untraceable(
