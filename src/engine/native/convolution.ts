@@ -128,7 +128,8 @@ export function convolve(
   relu = false,
 ): void {
   const [x, filters, y] = arrays;
-  if (pass === Pass.backwardData) inputGradient(window, arrays);
+  if (window.samples === 0) y.fill(0);
+  else if (pass === Pass.backwardData) inputGradient(window, arrays);
   else if (pass === Pass.backwardWeights) filterGradient(window, arrays);
   else if (isThin(window)) addon.thinConvolution(window, x, filters, bias, relu, y);
   else if (suitsWinograd(window, x)) addon.winograd(window, x, filters, false, bias, relu, y);

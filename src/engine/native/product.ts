@@ -11,6 +11,12 @@ const NARROWEST_PACKED = 64;
 
 export function matmul(a: FloatArray, b: FloatArray, result: FloatArray, product: Product): void {
   const { rows, inner, columns, transposeA = false, transposeB = false, bias, relu = false } = product;
+  const batch = transposeA ? inner : rows;
+  // oneDNN divides by an empty batch's size.
+  if (batch === 0) {
+    result.fill(0);
+    return;
+  }
   if (a instanceof Float32Array && rows >= ROWS_WORTH_TILES && cpu.hasAvx512) {
     addon.product(
       a,
@@ -47,7 +53,7 @@ export function matmul(a: FloatArray, b: FloatArray, result: FloatArray, product
     return cached(`matmul ${args}`, () => addon.planMatmul(...args));
   };
   run(planFor, {
-    rows: transposeA ? inner : rows,
+    rows: batch,
     leastRows: 256,
     first: a,
     second: b,

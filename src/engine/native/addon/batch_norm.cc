@@ -55,7 +55,8 @@ void channelSums(Floats x, Span<double> sums) {
 void channelAffine(Floats x, Span<float> mean, Span<float> gain, Span<float> bias, Floats residual, bool relu,
                    Floats y) {
   Scratch means = repeated(mean), gains = repeated(gain), biases = repeated(bias);
-  const float *m = means.data(), *g = gains.data(), *b = biases.data(), lowest = relu ? 0 : -INFINITY;
+  const float *m = means.data(), *g = gains.data(), *b = biases.data();
+  const float lowest = relu ? 0 : -INFINITY;
   parallelRows(x.size, wholeRowsWidth(mean.size), [=](int64_t offset, int64_t count) {
     forEachVector(0, count, [=](int64_t i, int64_t n) {
       Vector value = multiplyAdd(x.load(offset + i, n) - load(m + i), load(g + i), load(b + i));

@@ -6,7 +6,7 @@
 #include "vector_math.h"
 
 double crossEntropy(Floats logits, Span<int32_t> targets) {
-  const int64_t classes = logits.size / targets.size;
+  const int64_t classes = widthOf(logits, targets.size);
   std::vector<float> losses(targets.size);
   ThreadRows rows(classes);
   parallelRows(logits.size, classes, [&](int64_t offset, int64_t) {
@@ -21,7 +21,7 @@ double crossEntropy(Floats logits, Span<int32_t> targets) {
 }
 
 void crossEntropyBackward(Floats logits, Span<int32_t> targets, float weight, Floats gradient) {
-  const int64_t classes = logits.size / targets.size;
+  const int64_t classes = widthOf(logits, targets.size);
   ThreadRows rows(classes);
   parallelRows(logits.size, classes, [&](int64_t offset, int64_t) {
     const int32_t target = targets[offset / classes];
@@ -53,7 +53,7 @@ float softened(Floats scores, int64_t offset, int64_t classes, float temperature
 double softCrossEntropy(Floats logits, Span<int32_t> targets, Floats teacher, Floats classWeights,
                         float smoothing, float gamma, float temperature, float teacherShare, float weight,
                         Floats gradient) {
-  const int64_t classes = logits.size / targets.size, stride = wholeVectors(classes);
+  const int64_t classes = widthOf(logits, targets.size), stride = wholeVectors(classes);
   Scratch weightRow(classes);
   float* const weights = weightRow.data();
   if (classWeights)

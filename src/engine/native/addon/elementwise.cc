@@ -36,7 +36,7 @@ void copyColumns(Floats from, int64_t fromColumn, Floats to, int64_t toColumn, i
 }
 
 void rotate(Floats x, Span<float> angles, int64_t headSize, float direction, Floats y) {
-  const int64_t width = x.size / (angles.size / headSize), half = headSize / 2;
+  const int64_t width = widthOf(x, angles.size / headSize), half = headSize / 2;
   parallelRows(x.size, width, [=](int64_t offset, int64_t) {
     const float* row = &angles[offset / width * headSize];
     for (int64_t head = offset; head < offset + width; head += headSize) {

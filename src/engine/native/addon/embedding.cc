@@ -2,7 +2,7 @@
 #include "parallel.h"
 
 void gatherRows(Span<int32_t> ids, Floats table, Floats y) {
-  const int64_t width = y.size / ids.size;
+  const int64_t width = widthOf(y, ids.size);
   parallelRows(y.size, width, [=](int64_t offset, int64_t) {
     const int64_t entry = ids[offset / width] * width;
     forEachVector(0, width, [=](int64_t i, int64_t n) { y.store(offset + i, n, table.load(entry + i, n)); });
@@ -11,7 +11,7 @@ void gatherRows(Span<int32_t> ids, Floats table, Floats y) {
 
 // Each thread owns a range of the table, so repeated ids add up in row order with no locks.
 void scatterRows(Span<int32_t> ids, Floats rows, Span<float> table) {
-  const int64_t width = rows.size / ids.size;
+  const int64_t width = widthOf(rows, ids.size);
   parallelFor(table.size / width, width, [=](int64_t begin, int64_t end) {
     std::fill(table.data + begin * width, table.data + end * width, 0.0f);
     for (int64_t row = 0; row < ids.size; row++) {

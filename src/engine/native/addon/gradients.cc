@@ -31,6 +31,6 @@ double norm(Floats values, double order) {
 
 void clamp(Floats values, float limit) {
   parallelVectors(values.size, [=](int64_t i, int64_t n) {
-    values.store(i, n, smaller(larger(values.load(i, n), splat(-limit)), splat(limit)));
+    values.store(i, n, smaller(splat(limit), larger(splat(-limit), values.load(i, n))));
   });
 }

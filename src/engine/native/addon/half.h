@@ -3,6 +3,10 @@
 
 #include "lanes.h"
 
+#ifdef __aarch64__
+#include <arm_neon.h>
+#endif
+
 inline Vector widenBf16(Halves values) {
 #ifdef HAS_AVX512
   return (Vector)((Bits)_mm512_cvtepu16_epi32((__m256i)values) << 16);
@@ -36,8 +40,29 @@ inline Vector widenFp16(Halves values) { return _mm256_cvtph_ps((__m128i)values)
 inline Halves narrowToFp16(Vector values) {
   return (Halves)_mm256_cvtps_ph(values, _MM_FROUND_TO_NEAREST_INT);
 }
+#elif defined(__aarch64__)
+inline Vector widenFp16(Halves values) { return (Vector)vcvt_f32_f16((float16x4_t)values); }
+inline Halves narrowToFp16(Vector values) { return (Halves)vcvt_f16_f32((float32x4_t)values); }
 #else
-using Fp16s = _Float16 __attribute__((vector_size(2 * kLanes)));
-inline Vector widenFp16(Halves values) { return __builtin_convertvector((Fp16s)values, Vector); }
-inline Halves narrowToFp16(Vector values) { return (Halves) __builtin_convertvector(values, Fp16s); }
+// By hand, as compilers before GCC 12 and Clang 15 have no _Float16 here.
+constexpr uint32_t kFp16Rebias = (127 - 15) << 23, kFp16Infinity = 0x7c00;
+// Added to this, whose last bit is worth 2^-24, a subnormal fp16 has its own bits at the bottom.
+constexpr float kFp16Aligner = 0.5f;
+
+inline Vector widenFp16(Halves values) {
+  const Bits bits = __builtin_convertvector(values, Bits), size = bits & 0x7fff;
+  const Bits subnormal = (Bits)((Vector)((Bits)splat(kFp16Aligner) + size) - kFp16Aligner);
+  const Bits normal = (size << 13) + kFp16Rebias;
+  const Bits wide = size < 0x400 ? subnormal : size < kFp16Infinity ? normal : normal | 0x7f800000;
+  return (Vector)(wide | (bits & 0x8000) << 16);
+}
+
+inline Halves narrowToFp16(Vector values) {
+  const Vector size = magnitude(values);
+  const Bits bits = (Bits)size, subnormal = (Bits)(size + kFp16Aligner) - (Bits)splat(kFp16Aligner);
+  const Bits normal = (bits - kFp16Rebias + 0xfff + ((bits >> 13) & 1)) >> 13;
+  const Bits beyond = size == size ? Bits{} + kFp16Infinity : Bits{} + 0x7e00;
+  const Bits narrow = size < 0x1p-14f ? subnormal : size < 0x1p16f ? normal : beyond;
+  return __builtin_convertvector(narrow | ((Bits)values >> 16 & 0x8000), Halves);
+}
 #endif

@@ -1,4 +1,4 @@
-// The loops oneDNN lacks. addon.ts describes each one's arguments.
+// The addon's own loops. addon.ts and host/routines.ts describe their arguments.
 #pragma once
 
 #include "arrays.h"

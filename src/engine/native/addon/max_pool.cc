@@ -26,6 +26,7 @@ static void forEachWindow(int64_t pooledSize, int64_t width, int64_t channels, i
   });
 }
 
+// The height is not needed: no window lies across two samples, so the batch is one tall image.
 void maxPool(Floats x, int64_t, int64_t width, int64_t channels, int64_t side, Floats y,
              Span<uint8_t> winners) {
   forEachWindow(y.size, width, channels, side, [=](int64_t pooled, int64_t n, auto forEachPlace) {

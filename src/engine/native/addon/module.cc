@@ -5,7 +5,11 @@
 #include "expose.h"
 #include "kernels.h"
 
-static void setThreads(int threads) { omp_set_num_threads(threads); }
+static void setThreads(int threads) {
+  // With OMP_DYNAMIC set, the machine's load would decide the thread count, and so the rounding.
+  omp_set_dynamic(false);
+  omp_set_num_threads(threads);
+}
 
 static int64_t bytesToAlignment(Span<uint8_t> bytes, int64_t alignment) {
   return -reinterpret_cast<uintptr_t>(bytes.data) % alignment;

@@ -8,7 +8,7 @@
 // Below this many elements, waking the other threads costs more than it saves.
 constexpr int64_t kElementsWorthAFork = 16384;
 
-// Calls body(begin, end) once a thread. `cost` is the elements that one item touches.
+// Calls body(begin, end) once a thread, perhaps with no items. `cost` is the elements that one item touches.
 template <class Body>
 void parallelFor(int64_t count, int64_t cost, const Body& body) {
   const bool forks = count > 1 && count * cost >= kElementsWorthAFork && omp_get_max_threads() > 1;
@@ -29,6 +29,9 @@ void parallelVectors(int64_t size, Body body) {
     forEachVector(begin * kLanes, std::min(size, end * kLanes), body);
   });
 }
+
+// An array with no rows gets a width too, as dividing by zero would end the process.
+inline int64_t widthOf(Floats array, int64_t rows) { return rows > 0 ? array.size / rows : 1; }
 
 // Calls body(offset, count) for each row of an array. The last may be short.
 template <class Body>

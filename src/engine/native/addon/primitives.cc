@@ -15,6 +15,11 @@ const dnnl::engine& cpu() {
   return *engine;
 }
 
+// The instruction sets are numbered as masks, not in order: oneDNN 2 puts AVX2 with VNNI above them all.
+bool hasAvx512() {
+  return (dnnl_get_effective_cpu_isa() & dnnl_cpu_isa_avx512_core) == dnnl_cpu_isa_avx512_core;
+}
+
 constexpr size_t kAlignment = 64;
 
 size_t aligned(size_t bytes) { return (bytes + kAlignment - 1) / kAlignment * kAlignment; }
@@ -84,7 +89,7 @@ class Plan {
   void run(std::initializer_list<Floats> arrays) {
     const Floats* array = arrays.begin();
     for (memory& given : given_) {
-      const size_t bytes = array->size * (array->format == Format::fp32 ? 4 : 2);
+      const size_t bytes = array->size * array->elementBytes();
       if (bytes < given.get_desc().get_size()) throw std::length_error("an array is too short for its plan");
       given.set_data_handle(array++->data);
     }
@@ -160,8 +165,7 @@ PlanHandle planConvolution(Pass pass, Window window, Format format, bool bias, b
                            bool swapsChannels) {
   // With one vector of channels, channels-last is also the blocked layout, whose kernel is faster.
   const bool isBlocked = pass == Pass::forward && format == Format::fp32 && window.channels == 16 &&
-                         window.outChannels == 16 &&
-                         dnnl::get_effective_cpu_isa() >= dnnl::cpu_isa::avx512_core;
+                         window.outChannels == 16 && hasAvx512();
   const WindowShapes s(window, format, isBlocked ? Layout::nChw16c : Layout::nhwc);
   const auto filters = [&](Format of, Layout layout) {
     return memory::desc({window.outChannels, window.channels, window.kernelHeight, window.kernelWidth},

@@ -68,7 +68,8 @@ void thinConvolution(Window w, Floats x, Floats filters, Span<float> bias, bool 
   const int64_t taps = tapCount(w), channels = w.outChannels, step = wholeVectors(channels);
   Scratch given(filters), byTap(taps * step);
   for (int64_t i = 0; i < filters.size; i++) byTap.data()[i % taps * step + i / taps] = given.data()[i];
-  const float *weights = byTap.data(), lowest = relu ? 0 : -__builtin_inff();
+  const float* weights = byTap.data();
+  const float lowest = relu ? 0 : -__builtin_inff();
   forEachOutputRow(w, x, [=](PaddedImage& image, int64_t row, int64_t first) {
     const int64_t *offsets = image.taps.data(), pixelStep = image.pixelStep;
     for (int64_t left = 0; left < w.outWidth; left += kPixels) {

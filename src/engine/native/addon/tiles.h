@@ -4,7 +4,7 @@
 
 #include "arrays.h"
 
-// A tile's sums take three quarters of the vector registers.
+// A tile's sums take three quarters of the vector registers of AVX, AVX-512 or NEON.
 constexpr int64_t kTileRows = 6, kTileVectors = kLanes == 8 ? 2 : 4, kTileColumns = kTileVectors * kLanes;
 
 // The memory to ask for while tiles are computed.
@@ -72,7 +72,7 @@ struct Panels {
   int64_t rowStep, panelStep = kTileColumns;
 };
 
-// c = a b, then with `bias` or the old c added, then perhaps through a ReLU.
+// c = a b, plus the old c if it `accumulates` and otherwise any `bias`, then perhaps through a ReLU.
 struct BlockProduct {
   int64_t rows, inner, columns;
   Strided a;

@@ -16,7 +16,7 @@ constexpr int64_t kPatches = 24;
 template <size_t Size>
 using Line = std::array<Vector, Size>;
 
-// The transforms along one axis. The second of each pair is the transpose of the first.
+// The transforms along one axis. The filters' gradient takes the transposes, toFilter and fromOutput.
 constexpr auto fromInput = [](Line<4> x) -> Line<4> {
   return {x[0] - x[2], x[1] + x[2], x[2] - x[1], x[1] - x[3]};
 };
@@ -116,7 +116,7 @@ struct Images {
     }
   }
 
-  // Transforms the square that starts `margin` pixels up and left of each patch.
+  // Transforms the square of `Side` pixels that is centred on each patch.
   template <size_t Side, class Transform>
   void transform(Transform alongAxis, int64_t first, int64_t count, const Planes& to) const {
     constexpr int64_t kMargin = (Side - 2) / 2;
