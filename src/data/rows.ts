@@ -27,7 +27,7 @@ export function rowDataset({ size, inputs, lengthOf, originOf }: InputRows, all:
     size,
     lengthOf,
     originOf,
-    classOf: all instanceof Int32Array ? (row): number => all[row] : undefined,
+    targetsOf: (row) => all.subarray(row * width, (row + 1) * width),
     countTargets: (rows) => rows.length,
     batch(rows, draw) {
       const targets = new (all instanceof Int32Array ? Int32Array : Float32Array)(rows.length * width);
@@ -43,12 +43,12 @@ export function rowDataset({ size, inputs, lengthOf, originOf }: InputRows, all:
 /** The rows of `whole` that `members` lists, numbered from 0. */
 export function subset(whole: Dataset, members: Uint32Array): Dataset {
   const translate = (rows: Uint32Array): Uint32Array => rows.map((row) => members[row]);
-  const { lengthOf, originOf, classOf, portable } = whole;
+  const { lengthOf, originOf, targetsOf, portable } = whole;
   return {
     size: members.length,
     lengthOf: lengthOf && ((row) => lengthOf(members[row])),
     originOf: originOf && ((row) => originOf(members[row])),
-    classOf: classOf && ((row) => classOf(members[row])),
+    targetsOf: targetsOf && ((row) => targetsOf(members[row])),
     batch: (rows, draw) => whole.batch(translate(rows), draw),
     countTargets: (rows) => whole.countTargets(translate(rows)),
     portable: portable && {
