@@ -10,8 +10,8 @@ import { ANY_ENGINE, chooseEngine, startEngine, whyNoNative } from '../engine/ch
 import { ONEDNN_ADDON } from '../engine/native/addon.ts';
 import { selfTest } from '../engine/self-test.ts';
 import { whyNoGpu } from '../engine/tensorflow/probe.ts';
-import { formatRows, type Row } from './format.ts';
-import { printProgress, printResult } from './output.ts';
+import { formatRows, type Row } from './terminal/format.ts';
+import { printProgress, printResult } from './terminal/output.ts';
 
 function compilerVersion(): string {
   const [program, ...words] = toolchainFor(ONEDNN_ADDON).compiler;

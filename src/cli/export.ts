@@ -3,10 +3,10 @@ import { formatBytes, formatMeasure } from '../common/figures.ts';
 import type { Port } from '../export/onnx/graph.ts';
 import type { Change } from '../run/export/change.ts';
 import { type Exported, type ExportOptions, exportModel } from '../run/export/export.ts';
-import { plainDisplay } from './display.ts';
-import { printResult } from './output.ts';
-import { type Cells, section } from './sections.ts';
-import { watch } from './watch.ts';
+import { plainDisplay } from './terminal/display.ts';
+import { printResult } from './terminal/output.ts';
+import { type Cells, section } from './terminal/sections.ts';
+import { watch } from './views/watch.ts';
 
 function portRow(role: string, { name, type, axes }: Port): Cells {
   return [role, name, type === 'fp32' ? 'float32' : type, `[${axes.join(', ')}]`];

@@ -1,10 +1,10 @@
 /** `trainer generate` */
 import { countOf } from '../data/wording.ts';
 import { generateImages, type ImageOptions } from '../run/gan/generate.ts';
-import { type GenerateOptions, generate } from '../run/generate.ts';
-import { plainDisplay } from './display.ts';
-import { printResult } from './output.ts';
-import { watch } from './watch.ts';
+import { type GenerateOptions, generate } from '../run/inference/generate.ts';
+import { plainDisplay } from './terminal/display.ts';
+import { printResult } from './terminal/output.ts';
+import { watch } from './views/watch.ts';
 
 export async function printGenerated(
   modelFolder: string,

@@ -6,8 +6,8 @@ import { InputError } from '../common/errors.ts';
 import { recipeTextFrom } from '../recipe/universal/recipe-text.ts';
 import type { Hints } from '../run/draft/draft.ts';
 import { draftRecipe } from '../run/draft/index.ts';
-import { printProgress, printResult } from './output.ts';
-import { ownCommand, shellCommand, shortPath } from './shell.ts';
+import { printProgress, printResult } from './terminal/output.ts';
+import { ownCommand, shellCommand, shortPath } from './terminal/shell.ts';
 
 export interface InitOptions extends Hints {
   from?: string;

@@ -1,8 +1,8 @@
 /** `trainer inspect` */
 import { jsonNumber } from '../record/metrics-file.ts';
 import { reportOn } from './inspect-report.ts';
-import { describeReport } from './inspect-text.ts';
-import { printResult } from './output.ts';
+import { printResult } from './terminal/output.ts';
+import { describeReport } from './views/inspect-text.ts';
 
 const DAMAGED = 2;
 

@@ -18,7 +18,7 @@ import { defineSetup } from './commands/setup.ts';
 import { defineSweep } from './commands/sweep.ts';
 import { defineTrain } from './commands/train.ts';
 import { defineValidate } from './commands/validate.ts';
-import { guardOutputStreams } from './output.ts';
+import { guardOutputStreams } from './terminal/output.ts';
 
 const WRONG_CALL = 2;
 

@@ -2,8 +2,8 @@
 import { messageOf } from '../common/errors.ts';
 import { loadRecipe } from '../recipe/load.ts';
 import { keyPathOf } from '../run/job.ts';
-import { printProgress, printResult } from './output.ts';
-import { describePlan } from './plan-text.ts';
+import { printProgress, printResult } from './terminal/output.ts';
+import { describePlan } from './views/plan-text.ts';
 
 export interface PlanOptions {
   set?: string[];

@@ -1,9 +1,9 @@
 /** `trainer predict` */
-import { predict } from '../run/predict.ts';
-import type { OpenOptions } from '../run/trained-model.ts';
-import { plainDisplay } from './display.ts';
-import { printResult } from './output.ts';
-import { watch } from './watch.ts';
+import { predict } from '../run/inference/predict.ts';
+import type { OpenOptions } from '../run/inference/trained-model.ts';
+import { plainDisplay } from './terminal/display.ts';
+import { printResult } from './terminal/output.ts';
+import { watch } from './views/watch.ts';
 
 export async function printPredictions(
   modelFolder: string,

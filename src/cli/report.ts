@@ -7,8 +7,8 @@ import { REPORT_OPENING } from '../record/report/document.ts';
 import { isRunFolder, pathsIn } from '../run/folder/contents.ts';
 import { writeReport } from '../run/report/write.ts';
 import { trialFoldersIn } from '../run/sweep/folder.ts';
-import { printResult } from './output.ts';
-import { shortPath } from './shell.ts';
+import { printResult } from './terminal/output.ts';
+import { shortPath } from './terminal/shell.ts';
 
 const MOST_RUNS = 1000;
 

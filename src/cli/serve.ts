@@ -1,10 +1,10 @@
 /** `trainer serve` */
 import { serve } from '../run/serve/server.ts';
 import type { ServeSettings } from '../run/serve/settings.ts';
-import { plainDisplay } from './display.ts';
-import { catchInterrupts } from './interrupt.ts';
-import { printProgress, printResult } from './output.ts';
-import { watch } from './watch.ts';
+import { plainDisplay } from './terminal/display.ts';
+import { catchInterrupts } from './terminal/interrupt.ts';
+import { printProgress, printResult } from './terminal/output.ts';
+import { watch } from './views/watch.ts';
 
 /** Returns the exit status. */
 export async function serveUntilInterrupted(modelFolder: string, settings: ServeSettings): Promise<number> {

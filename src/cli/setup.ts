@@ -13,8 +13,8 @@ import {
   type Machine,
   optionalLibraryPlan,
 } from './install-plan.ts';
-import { printProgress, printResult } from './output.ts';
-import { isOnPath, shellCommand } from './shell.ts';
+import { printProgress, printResult } from './terminal/output.ts';
+import { isOnPath, shellCommand } from './terminal/shell.ts';
 
 function thisMachine(): Machine {
   return {

@@ -1,9 +1,9 @@
 /** `trainer sweep` */
 import { loadSweep } from '../recipe/sweep/load.ts';
 import type { SweepOutcome } from '../run/sweep/sweep.ts';
-import { catchInterrupts } from './interrupt.ts';
-import { printProgress, printResult } from './output.ts';
-import { ownCommand } from './shell.ts';
+import { catchInterrupts } from './terminal/interrupt.ts';
+import { printProgress, printResult } from './terminal/output.ts';
+import { ownCommand } from './terminal/shell.ts';
 import { parseOutput, repeatedOptions } from './train.ts';
 
 export interface SweepOptions {
@@ -31,8 +31,8 @@ export async function sweep(file: string, options: SweepOptions): Promise<number
   const [{ runSweep }, { rankingJson }, { describeSweep }, { watchSweep }] = await Promise.all([
     import('../run/sweep/sweep.ts'),
     import('../run/sweep/folder.ts'),
-    import('./sweep-summary.ts'),
-    import('./sweep-watch.ts'),
+    import('./views/sweep-summary.ts'),
+    import('./views/sweep-watch.ts'),
   ]);
   const interruption = catchInterrupts(() => true, printProgress);
   const outcome = await runSweep(

@@ -8,13 +8,13 @@ import { parseDuration } from '../recipe/interval.ts';
 import { loadRecipe } from '../recipe/load.ts';
 import type { Recipe } from '../recipe/recipe.ts';
 import type { RunEvent, RunSummary } from '../run/events.ts';
-import { openDisplay } from './display.ts';
-import { catchInterrupts } from './interrupt.ts';
-import { printProgress, printResult } from './output.ts';
-import { describeProfile } from './profile-table.ts';
-import { ownCommand } from './shell.ts';
-import { describeSummary } from './summary.ts';
-import { watch } from './watch.ts';
+import { openDisplay } from './terminal/display.ts';
+import { catchInterrupts } from './terminal/interrupt.ts';
+import { printProgress, printResult } from './terminal/output.ts';
+import { ownCommand } from './terminal/shell.ts';
+import { describeProfile } from './views/profile-table.ts';
+import { describeSummary } from './views/summary.ts';
+import { watch } from './views/watch.ts';
 
 export interface TrainOptions {
   set?: string[];

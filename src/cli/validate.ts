@@ -5,7 +5,7 @@ import { printable } from '../common/printable.ts';
 import { type CheckedRecipe, checkRecipe } from '../recipe/check.ts';
 import { type Diagnostic, diagnose, type Fault, render } from '../recipe/diagnostic.ts';
 import { discover } from '../recipe/discover.ts';
-import { find, placeOf } from '../recipe/tree.ts';
+import { find, placeOf } from '../recipe/yaml/tree.ts';
 
 export interface ValidateOptions {
   format: 'text' | 'json' | 'github';

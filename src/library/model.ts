@@ -15,7 +15,7 @@ export async function loadModel(
   folder: string,
   { allowCode = false }: { allowCode?: boolean } = {},
 ): Promise<Model> {
-  const { openPredictor } = await import('../run/predictor.ts');
+  const { openPredictor } = await import('../run/inference/predictor.ts');
   const predictor = await openPredictor(folder, () => {}, { allowCode });
   let isOpen = true;
   return {

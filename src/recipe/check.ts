@@ -1,7 +1,6 @@
 /** From files to a recipe, or to all its faults: compose, resolve, derive, then the rules across keys. */
 
 import { parse } from 'node:path';
-import { compose } from './compose.ts';
 import { type Diagnostic, type Fault, inReadingOrder } from './diagnostic.ts';
 import { expandOptLevel } from './opt-level.ts';
 import { type PluginLoader, pluginTypesFor } from './plugin-types.ts';
@@ -19,8 +18,9 @@ import { strategyRules } from './rules/strategy.ts';
 import { taskRules } from './rules/task.ts';
 import { trainingRules } from './rules/training.ts';
 import { checkSweep, type Sweep, splitSweep, unusedSweep } from './sweep/trials.ts';
-import { find, type Node, placeOf } from './tree.ts';
 import { warningsFor } from './warnings.ts';
+import { compose } from './yaml/compose.ts';
+import { find, type Node, placeOf } from './yaml/tree.ts';
 
 const RULES: Rule[] = [
   ...dataRules,

@@ -1,6 +1,6 @@
 import { closest, distance } from 'fastest-levenshtein';
 import { printable } from '../common/printable.ts';
-import type { Place } from './source.ts';
+import type { Place } from './yaml/source.ts';
 
 /**
  * - `invalid`: wrong wherever it stands.

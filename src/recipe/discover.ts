@@ -5,10 +5,10 @@ import { distance } from 'fastest-levenshtein';
 import { InputError } from '../common/errors.ts';
 import { printable } from '../common/printable.ts';
 import { hasSameLetters } from './diagnostic.ts';
-import { parseTree } from './parse.ts';
 import { fileKeys } from './recipe.ts';
-import { MAX_SOURCE_BYTES, readSource, type Source } from './source.ts';
 import { isParameterFile } from './universal/parameters.ts';
+import { parseTree } from './yaml/parse.ts';
+import { MAX_SOURCE_BYTES, readSource, type Source } from './yaml/source.ts';
 
 export interface Discovery {
   recipes: string[];

@@ -7,14 +7,14 @@ import { loadPlugin } from '../plugins/load.ts';
 import { applyRules, checkRecipe } from './check.ts';
 import { diagnose, type Fault, render } from './diagnostic.ts';
 import { escapeEnvironment } from './environment.ts';
-import { normalize } from './merge.ts';
-import { parseTree } from './parse.ts';
-import { looksPasted } from './pasted.ts';
 import { type ModelConfig, type Recipe, recipeKeys } from './recipe.ts';
 import { Resolver } from './resolve.ts';
 import { idleDataKeys } from './rules/data.ts';
 import { mapping, required } from './spec.ts';
-import { find, placeOf } from './tree.ts';
+import { normalize } from './yaml/merge.ts';
+import { parseTree } from './yaml/parse.ts';
+import { looksPasted } from './yaml/pasted.ts';
+import { find, placeOf } from './yaml/tree.ts';
 
 export interface LoadedRecipe {
   recipe: Recipe;

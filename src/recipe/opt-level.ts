@@ -3,7 +3,7 @@ import { type Fault, invalid } from './diagnostic.ts';
 import { resolveScalar } from './scalar.ts';
 import { OPT_LEVEL_MODES } from './sections/precision.ts';
 import { foldName, text } from './spec.ts';
-import { find, type Node, type ScalarNode } from './tree.ts';
+import { find, type Node, type ScalarNode } from './yaml/tree.ts';
 
 export function expandOptLevel(tree: Node, faults: Fault[]): Node {
   const { node: section } = find(tree, 'precision');

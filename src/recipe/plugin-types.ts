@@ -10,7 +10,7 @@ import { optionKeys } from './option-keys.ts';
 import { recipeKeys, recipeSpec } from './recipe.ts';
 import { NO_PLUGINS, type PluginType, type PluginTypes, Resolver } from './resolve.ts';
 import type { Spec, VariantsSpec } from './spec.ts';
-import { find, type Node, placeOf } from './tree.ts';
+import { find, type Node, placeOf } from './yaml/tree.ts';
 
 export type PluginLoader = (file: string) => Plugin;
 

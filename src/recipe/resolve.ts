@@ -15,8 +15,8 @@ import {
   text,
   type VariantsSpec,
 } from './spec.ts';
-import { isBlank, isReset, type ListNode, type MappingNode, type Node, placeOf } from './tree.ts';
 import { unknownKeyHint } from './unknown-key.ts';
+import { isBlank, isReset, type ListNode, type MappingNode, type Node, placeOf } from './yaml/tree.ts';
 
 type Values = Record<string, unknown>;
 

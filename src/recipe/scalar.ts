@@ -6,7 +6,7 @@ import { didYouMean, type Fault, invalid, quote } from './diagnostic.ts';
 import { expandEnvironment } from './environment.ts';
 import { looksNumeric, slipHint, switchSlip, thousandsSlip } from './slips.ts';
 import { expectation, foldName, optionFor, own, type ScalarSpec, type Spec } from './spec.ts';
-import { isBlank, type Node, placeOf, type ScalarNode } from './tree.ts';
+import { isBlank, type Node, placeOf, type ScalarNode } from './yaml/tree.ts';
 
 // Compiling only the schemas of keys that were written keeps start-up short.
 const ajv = new Ajv({ meta: false, validateSchema: false, messages: false, code: { optimize: false } });

@@ -1,5 +1,5 @@
 /** Values that are written as another language or tool would have them. Each function gives a sentence to append. */
-import type { ScalarNode } from './tree.ts';
+import type { ScalarNode } from './yaml/tree.ts';
 
 const NUMBER_LIKE = /^[-+]?\d[\d.,' ]*(e[-+]?\d+)? ?%?$/i;
 const PLAIN_DIGITS = ' Write a number with a decimal point and no thousands separator, as in 0.25 or 10000.';

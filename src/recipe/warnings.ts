@@ -1,7 +1,7 @@
 /** What runs, but is probably not what was meant. */
 import { type Diagnostic, diagnose } from './diagnostic.ts';
 import type { Recipe } from './recipe.ts';
-import { find, type Node, placeOf } from './tree.ts';
+import { find, type Node, placeOf } from './yaml/tree.ts';
 
 export function warningsFor(
   { data, task, schedule, train, precision, strategy }: Recipe,

@@ -2,12 +2,12 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { formatDuration } from '../../src/cli/format.ts';
-import { fittedLine, plainLine } from '../../src/cli/progress-line.ts';
-import { type Progress, ProgressMeter } from '../../src/cli/progress-meter.ts';
-import { shellCommand, shortPath } from '../../src/cli/shell.ts';
-import { describeSummary } from '../../src/cli/summary.ts';
-import { watch } from '../../src/cli/watch.ts';
+import { formatDuration } from '../../src/cli/terminal/format.ts';
+import { fittedLine, plainLine } from '../../src/cli/terminal/progress-line.ts';
+import { type Progress, ProgressMeter } from '../../src/cli/terminal/progress-meter.ts';
+import { shellCommand, shortPath } from '../../src/cli/terminal/shell.ts';
+import { describeSummary } from '../../src/cli/views/summary.ts';
+import { watch } from '../../src/cli/views/watch.ts';
 import { formatCount, formatMeasure } from '../../src/common/figures.ts';
 import { printable } from '../../src/common/printable.ts';
 import type { RunStarted, RunSummary, StepDone } from '../../src/run/events.ts';
@@ -113,7 +113,12 @@ test('the summary gives results, places and the next command', () => {
     paths: { folder, model: join(folder, 'model') },
   };
   const describe = (change: Partial<RunSummary>) =>
-    describeSummary({ ...finished, ...change }, { type: 'classification' }, ['trainer'], ['--params', 'a b.yml']);
+    describeSummary(
+      { ...finished, ...change },
+      { type: 'classification' },
+      ['trainer'],
+      ['--params', 'a b.yml'],
+    );
   assert.fixture(
     describe({}),
     `Finished at step 1,400, in 3.2s.

@@ -5,7 +5,7 @@ import { readModelFolder } from '../../src/checkpoint/model-folder.ts';
 import { alone } from '../../src/distributed/communicator.ts';
 import { loadRecipe } from '../../src/recipe/load.ts';
 import { toPng } from '../../src/record/picture.ts';
-import { predict } from '../../src/run/predict.ts';
+import { predict } from '../../src/run/inference/predict.ts';
 import { runRank } from '../../src/run/rank.ts';
 import { assertSameCurves, type CurveCase, readCurves, safetensors } from '../reference/curves.ts';
 import { hashes, uniform } from '../reference/formula.ts';

@@ -5,8 +5,8 @@ import { type InputSpec, type Inputs, mapParts, namedInputs } from '../../src/da
 import { inputSpecOf, outputsOf } from '../../src/data/preprocessing.ts';
 import { type Tensor, tf } from '../../src/engine/tfjs.ts';
 import { usedPart } from '../../src/run/export/source.ts';
+import type { TrainedModel } from '../../src/run/inference/trained-model.ts';
 import { forward } from '../../src/run/network.ts';
-import type { TrainedModel } from '../../src/run/trained-model.ts';
 
 export interface Listed {
   shape: number[];

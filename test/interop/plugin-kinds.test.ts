@@ -4,7 +4,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { InputError, RunError } from '../../src/common/errors.ts';
 import { loadRecipe } from '../../src/recipe/load.ts';
-import { generate } from '../../src/run/generate.ts';
+import { generate } from '../../src/run/inference/generate.ts';
 import { planRun } from '../../src/run/plan/plan.ts';
 import { EVERYTHING, folderWith, trainWith, withPlugin } from '../plugins/support.ts';
 import { failureOf, trainHere } from '../support/runs.ts';

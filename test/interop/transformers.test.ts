@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { ensurePython } from '../../scripts/python-env.ts';
-import { predict } from '../../src/run/predict.ts';
+import { predict } from '../../src/run/inference/predict.ts';
 import { fineTune, fixture, type Reference, referenceNamed, references } from '../pretrained/support.ts';
 import { projectRoot, readJsonLines, scratch } from '../support/cli.ts';
 import { assertClose } from '../support/samples.ts';

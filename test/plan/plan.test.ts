@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { suite } from 'uvu';
 import * as assert from 'uvu/assert';
-import { describePlan } from '../../src/cli/plan-text.ts';
+import { describePlan } from '../../src/cli/views/plan-text.ts';
 import { loadRecipe } from '../../src/recipe/load.ts';
 import { planRun } from '../../src/run/plan/plan.ts';
 import { projectRoot, trainer } from '../support/cli.ts';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { generate } from '../../src/run/generate.ts';
+import { generate } from '../../src/run/inference/generate.ts';
 import { readJsonLines } from '../support/cli.ts';
 import { fineTune, fixture, referenceNamed } from './support.ts';
 

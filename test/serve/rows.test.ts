@@ -4,8 +4,8 @@ import * as assert from 'uvu/assert';
 import { InputError } from '../../src/common/errors.ts';
 import { PixelAllowance } from '../../src/data/raw/array-field.ts';
 import { withDryEngine } from '../../src/engine/dry/start.ts';
-import { openPredictor, Predictor } from '../../src/run/predictor.ts';
-import { openTrainedModel } from '../../src/run/trained-model.ts';
+import { openPredictor, Predictor } from '../../src/run/inference/predictor.ts';
+import { openTrainedModel } from '../../src/run/inference/trained-model.ts';
 import { failureOf } from '../support/runs.ts';
 import { assertAlike, EXAMPLES, picture, TABLE_ROWS, trained } from './support.ts';
 

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import sharp from 'sharp';
 import * as assert from 'uvu/assert';
-import { predict } from '../../src/run/predict.ts';
+import { predict } from '../../src/run/inference/predict.ts';
 import { serve } from '../../src/run/serve/server.ts';
 import { DEFAULT_SETTINGS, type ServeSettings } from '../../src/run/serve/settings.ts';
 import { npy } from '../data/array-fixtures.ts';

@@ -2,7 +2,7 @@ import { parse } from 'csv-parse/sync';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { exitStatusOf } from '../../src/cli/sweep.ts';
-import { describeSweep } from '../../src/cli/sweep-summary.ts';
+import { describeSweep } from '../../src/cli/views/sweep-summary.ts';
 import { csvLine } from '../../src/common/csv.ts';
 import { rankingCsv } from '../../src/run/sweep/ranking-csv.ts';
 import { ranked } from '../../src/run/sweep/standing.ts';

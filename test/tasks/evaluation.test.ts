@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { predict } from '../../src/run/predict.ts';
+import { predict } from '../../src/run/inference/predict.ts';
 import { assertFaults, faults } from '../recipe/support.ts';
 import { projectRoot, readJsonLines, scratch } from '../support/cli.ts';
 import { failureOf, trainHere, trainOnWorkers } from '../support/runs.ts';

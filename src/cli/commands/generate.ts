@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import { InputError } from '../../common/errors.ts';
 import type { ImageOptions } from '../../run/gan/generate.ts';
-import type { GenerateOptions } from '../../run/generate.ts';
-import { numberWhere, wholeNumber } from '../number-options.ts';
+import type { GenerateOptions } from '../../run/inference/generate.ts';
+import { numberWhere, wholeNumber } from './number-options.ts';
 import { allowCodeOption } from './options.ts';
 
 export function defineGenerate(program: Command): void {

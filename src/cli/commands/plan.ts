@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { wholeNumber } from '../number-options.ts';
 import type { PlanOptions } from '../plan.ts';
+import { wholeNumber } from './number-options.ts';
 import { formatOption, setOption } from './options.ts';
 
 export function definePlan(program: Command): void {

@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../../recipe/interval.ts';
 import { isSize, parseSize } from '../../recipe/size.ts';
 import { DEFAULT_SETTINGS as DEFAULTS, type ServeSettings } from '../../run/serve/settings.ts';
-import { numberWhere, wholeNumber } from '../number-options.ts';
+import { numberWhere, wholeNumber } from './number-options.ts';
 import { allowCodeOption } from './options.ts';
 
 /** A body becomes one string, and V8's longest is about twice this. */

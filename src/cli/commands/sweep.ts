@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { wholeNumber } from '../number-options.ts';
 import type { SweepOptions } from '../sweep.ts';
+import { wholeNumber } from './number-options.ts';
 import { formatOption, setOption } from './options.ts';
 
 export function defineSweep(program: Command): void {

@@ -12,7 +12,7 @@ import { type PreparedData, readSplits, type Splits } from '../splits.ts';
 import type { Table } from '../tables/table.ts';
 import { categoryColumn } from '../tables/table-columns.ts';
 import { layoutOf, readTables } from '../tables/table-splits.ts';
-import { encodeTargets, fitTarget, labelNames, type TableTarget } from '../tables/table-targets.ts';
+import { encodeTargets, fitTarget, labelNames, type TableTarget } from '../tables/targets/table-targets.ts';
 import { quote, type Warn } from '../wording.ts';
 import { fitImageEncoding } from './image-encoding.ts';
 import { listLabelledImages } from './image-folder.ts';

@@ -1,9 +1,9 @@
 /** The fields of a row that a program handed over, and what they are called in messages. */
 import { InputError } from '../../common/errors.ts';
+import { isJsonObject, type JsonObject } from '../tables/formats/json-document.ts';
+import { cellsUnder, ObjectColumns } from '../tables/formats/object-columns.ts';
 import { Header } from '../tables/header.ts';
-import { isJsonObject, type JsonObject } from '../tables/json-document.ts';
 import type { DecimalMark } from '../tables/numbers.ts';
-import { cellsUnder, ObjectColumns } from '../tables/object-columns.ts';
 import { type Cell, decimalMarks, Table, type TableRows } from '../tables/table.ts';
 import { didYouMean, quote, quoteList } from '../wording.ts';
 

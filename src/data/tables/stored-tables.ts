@@ -14,8 +14,8 @@ import type { Warn } from '../wording.ts';
 import type { Table } from './table.ts';
 import { layoutOf } from './table-splits.ts';
 import { streamTables, type TableStream } from './table-stream.ts';
-import { targetSettings } from './table-targets.ts';
-import { skippingUnlabelled } from './unlabelled-rows.ts';
+import { targetSettings } from './targets/table-targets.ts';
+import { skippingUnlabelled } from './targets/unlabelled-rows.ts';
 
 /** Raise it when the same tables would give other rows. */
 const REVISION = 2;

@@ -14,7 +14,7 @@ import { fitColumns } from './table-fit.ts';
 import { storedInputs, type TableBatches } from './table-inputs.ts';
 import { layoutOf } from './table-splits.ts';
 import { streamTables } from './table-stream.ts';
-import { labelEncoder } from './table-targets.ts';
+import { labelEncoder } from './targets/table-targets.ts';
 
 function featuresOf({ input }: Preprocessing): FeatureColumn[] {
   if (input.kind === 'table') return input.features;

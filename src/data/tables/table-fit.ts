@@ -6,7 +6,7 @@ import type { Warn } from '../wording.ts';
 import type { ColumnFit, FeatureSurvey } from './feature-fit.ts';
 import type { Table } from './table.ts';
 import { rowPicker, type TableStream } from './table-stream.ts';
-import { labelNames, type TableTarget, TargetFit } from './table-targets.ts';
+import { labelNames, type TableTarget, TargetFit } from './targets/table-targets.ts';
 
 export type Survey = Pick<FeatureSurvey, 'add' | 'fits'>;
 

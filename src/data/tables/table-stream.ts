@@ -2,10 +2,10 @@
 import { tableFormatOf } from '../../recipe/table-format.ts';
 import type { TableLayout } from '../preprocessing.ts';
 import type { Warn } from '../wording.ts';
-import { csvTables } from './csv-table.ts';
+import { csvTables } from './formats/csv-table.ts';
+import { JsonFile } from './formats/json-table.ts';
+import { pluginTables, readerFor } from './formats/plugin-table.ts';
 import { checkHeapRoom } from './heap-room.ts';
-import { JsonFile } from './json-table.ts';
-import { pluginTables, readerFor } from './plugin-table.ts';
 import type { Table } from './table.ts';
 
 /** Each iteration starts from the first row again. There is a piece or more, and none is empty. */
@@ -24,7 +24,8 @@ function streamOf(file: string, layout: TableLayout, warn: Warn, optional: strin
     return new JsonFile(file, { ...layout, format }, warn, optional);
   return {
     async *[Symbol.asyncIterator](): AsyncGenerator<Table> {
-      if (format === 'parquet') yield* (await import('./parquet-table.ts')).parquetTables(file, layout);
+      if (format === 'parquet')
+        yield* (await import('./formats/parquet-table.ts')).parquetTables(file, layout);
       else yield* csvTables(file, layout, warn, optional);
     },
   };

@@ -7,7 +7,7 @@ import { loadStoredTables, type SplitInputs, type TableReading } from '../tables
 import type { Table } from '../tables/table.ts';
 import { fitColumns } from '../tables/table-fit.ts';
 import { layoutOf } from '../tables/table-splits.ts';
-import { labelEncoder } from '../tables/table-targets.ts';
+import { labelEncoder } from '../tables/targets/table-targets.ts';
 import { quote, type Warn } from '../wording.ts';
 import { padded } from './sequences.ts';
 import { SequenceWriter, storedSequences } from './stored-sequences.ts';

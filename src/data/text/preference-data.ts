@@ -6,7 +6,7 @@ import type { StoreWriter } from '../store/writer.ts';
 import { Occurrences } from '../tables/occurrences.ts';
 import { loadStoredTables, type RowWriter, type TableReading } from '../tables/stored-tables.ts';
 import { layoutOf } from '../tables/table-splits.ts';
-import { verdictEncoder } from '../tables/verdicts.ts';
+import { verdictEncoder } from '../tables/targets/verdicts.ts';
 import { countOf, type Warn } from '../wording.ts';
 import { pairedSequences, SequenceWriter } from './stored-sequences.ts';
 import { fitTextEncoding, fittedToColumns, savedTextEncoding } from './text-encoding.ts';

@@ -1,7 +1,7 @@
 import { type Fault, quote } from '../diagnostic.ts';
 import { validationMetrics } from '../metrics.ts';
 import type { Recipe } from '../recipe.ts';
-import type { Place } from '../source.ts';
+import type { Place } from '../yaml/source.ts';
 
 /** What keeps a sound recipe from being a trial. `locate` finds a key in the trial's recipe or in `sweep`. */
 export function trialFaults(recipe: Recipe, metric: string, locate: (keyPath: string) => Place): Fault[] {

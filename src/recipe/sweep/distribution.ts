@@ -2,7 +2,7 @@
 import { didYouMean, type Fault, invalid, quote } from '../diagnostic.ts';
 import { Resolver } from '../resolve.ts';
 import { own, pair, positive, scalar, type Typed } from '../spec.ts';
-import { isReset, type Node, placeOf } from '../tree.ts';
+import { isReset, type Node, placeOf } from '../yaml/tree.ts';
 
 /** The value at a point between 0 and 1. */
 export type Distribution = (point: number) => Node;

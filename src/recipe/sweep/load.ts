@@ -3,8 +3,8 @@ import { InputError } from '../../common/errors.ts';
 import { loadPlugin } from '../../plugins/load.ts';
 import { checkRecipe } from '../check.ts';
 import { diagnose, type Fault, invalid, render } from '../diagnostic.ts';
-import { COMMAND_LINE } from '../source.ts';
-import { find, type Node } from '../tree.ts';
+import { COMMAND_LINE } from '../yaml/source.ts';
+import { find, type Node } from '../yaml/tree.ts';
 import type { Sweep } from './trials.ts';
 
 export interface LoadedSweep extends Sweep {

@@ -1,9 +1,9 @@
 /** The values that a trial gives to keys of the recipe. */
 import type { Fault } from '../diagnostic.ts';
-import { merge, normalize } from '../merge.ts';
 import { recipeSpec } from '../recipe.ts';
-import { COMMAND_LINE, type Place } from '../source.ts';
-import type { Node } from '../tree.ts';
+import { merge, normalize } from '../yaml/merge.ts';
+import { COMMAND_LINE, type Place } from '../yaml/source.ts';
+import type { Node } from '../yaml/tree.ts';
 
 export interface Setting {
   /** Such as `optimizer.lr`. */

@@ -2,9 +2,9 @@
 import { randomKey, randomUniform } from '../../common/random.ts';
 import { type Fault, invalid, quote } from '../diagnostic.ts';
 import { MAX_TRIALS, type SweepConfig, searchKeys } from '../sections/sweep.ts';
-import { COMMAND_LINE } from '../source.ts';
 import { expectation } from '../spec.ts';
-import { find, isReset, type MappingNode, type Node, placeOf } from '../tree.ts';
+import { COMMAND_LINE } from '../yaml/source.ts';
+import { find, isReset, type MappingNode, type Node, placeOf } from '../yaml/tree.ts';
 import { DISTRIBUTIONS, readDistribution, valuesIn } from './distribution.ts';
 import type { Setting } from './setting.ts';
 

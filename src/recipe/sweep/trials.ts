@@ -5,8 +5,8 @@ import type { Recipe } from '../recipe.ts';
 import { Resolver } from '../resolve.ts';
 import { trialFaults } from '../rules/sweep.ts';
 import { type SweepConfig, searchKeys, sweepSpec } from '../sections/sweep.ts';
-import type { Place } from '../source.ts';
-import { find, isBlank, isReset, type MappingNode, type Node, placeOf } from '../tree.ts';
+import type { Place } from '../yaml/source.ts';
+import { find, isBlank, isReset, type MappingNode, type Node, placeOf } from '../yaml/tree.ts';
 import { applySettings, showValues, valuesOf } from './setting.ts';
 import { expandSpace } from './space.ts';
 

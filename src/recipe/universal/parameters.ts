@@ -20,7 +20,7 @@ import {
   scalar,
   text,
 } from '../spec.ts';
-import { isBlank, isReset, type MappingNode, type Node, placeOf, type ScalarNode } from '../tree.ts';
+import { isBlank, isReset, type MappingNode, type Node, placeOf, type ScalarNode } from '../yaml/tree.ts';
 
 const SECTIONS = {
   'data-params': {

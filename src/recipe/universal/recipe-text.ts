@@ -6,8 +6,8 @@ import { InputError } from '../../common/errors.ts';
 import { checkRecipe } from '../check.ts';
 import { type Diagnostic, diagnose, render } from '../diagnostic.ts';
 import { ENV_OPENING } from '../environment.ts';
-import { parseTree } from '../parse.ts';
-import { readSource } from '../source.ts';
+import { parseTree } from '../yaml/parse.ts';
+import { readSource } from '../yaml/source.ts';
 import { readParameters } from './parameters.ts';
 import { type Setting, translate } from './translate.ts';
 

@@ -1,7 +1,7 @@
 /** What each key of pytorch_universal_trainer's file means as a recipe. */
 import { type Diagnostic, diagnose, type Fault, invalid } from '../diagnostic.ts';
 import { ENV_OPENING } from '../environment.ts';
-import type { Place } from '../source.ts';
+import type { Place } from '../yaml/source.ts';
 import { modelLimit } from './model-limit.ts';
 import type { Name, ParameterFile, Values } from './parameters.ts';
 

@@ -1,7 +1,7 @@
 import type { Diagnostic, Fault } from '../diagnostic.ts';
-import { merge } from '../merge.ts';
-import type { Place } from '../source.ts';
-import type { Node } from '../tree.ts';
+import { merge } from '../yaml/merge.ts';
+import type { Place } from '../yaml/source.ts';
+import type { Node } from '../yaml/tree.ts';
 import { readParameters } from './parameters.ts';
 import { type Setting, translate } from './translate.ts';
 

@@ -5,7 +5,7 @@ import { countOf } from '../../data/wording.ts';
 import { tf } from '../../engine/tfjs.ts';
 import { asReadBack } from '../../export/stored-weights.ts';
 import type { Players } from '../../models/gan.ts';
-import { evaluate } from '../evaluate.ts';
+import { evaluate } from '../evaluation/evaluate.ts';
 import type { Metrics, RunListener } from '../events.ts';
 import { noiseFor } from '../gan/images.ts';
 import { forward, loadWeights } from '../network.ts';

@@ -8,7 +8,7 @@ import type { Port } from '../../export/onnx/graph.ts';
 import { encodeStoredWeights } from '../../export/safetensors-file.ts';
 import { storeWeights, type WeightType } from '../../export/stored-weights.ts';
 import type { RunListener } from '../events.ts';
-import { openTrainedModel } from '../trained-model.ts';
+import { openTrainedModel } from '../inference/trained-model.ts';
 import { type Change, measureChange } from './change.ts';
 import { onnxExport } from './onnx.ts';
 

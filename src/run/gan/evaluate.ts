@@ -8,7 +8,7 @@ import { chain } from '../../nn/layers.ts';
 import type { Layer } from '../../nn/pass.ts';
 import { FAKE, REAL } from '../../tasks/gan.ts';
 import type { Evaluation } from '../../tasks/task.ts';
-import type { EvaluationOptions } from '../evaluate.ts';
+import type { EvaluationOptions } from '../evaluation/evaluate.ts';
 import { type MicroBatch, microBatches } from '../micro-batches.ts';
 import { forward, shareStatistics } from '../network.ts';
 import type { Session } from '../session.ts';

@@ -7,7 +7,7 @@ import { formatCount } from '../../common/figures.ts';
 import { gridOf } from '../../record/picture.ts';
 import { writePng } from '../../record/samples.ts';
 import type { RunListener } from '../events.ts';
-import { openTrainedModel } from '../trained-model.ts';
+import { openTrainedModel } from '../inference/trained-model.ts';
 import { samplePictures } from './images.ts';
 
 const BATCH_SIZE = 64;

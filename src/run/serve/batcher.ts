@@ -5,7 +5,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { PixelAllowance } from '../../data/raw/array-field.ts';
 import type { RawRow } from '../../data/raw/row-encoder.ts';
-import { firstWarnings, type Outcome, type Prediction, type Predictor } from '../predictor.ts';
+import { firstWarnings, type Outcome, type Prediction, type Predictor } from '../inference/predictor.ts';
 import { rowsIn } from './request-body.ts';
 import type { ServeSettings } from './settings.ts';
 

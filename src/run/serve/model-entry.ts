@@ -1,7 +1,7 @@
 /** The model's thread. It parses, encodes and computes, so that the HTTP thread only moves bytes. */
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { failureOf } from '../../distributed/failure.ts';
-import { openPredictor } from '../predictor.ts';
+import { openPredictor } from '../inference/predictor.ts';
 import { Batcher } from './batcher.ts';
 import type { FromModel, ModelSetup, ToModel } from './model-thread.ts';
 

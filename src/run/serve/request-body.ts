@@ -1,6 +1,6 @@
 import { InputError, messageOf } from '../../common/errors.ts';
 import { printable } from '../../common/printable.ts';
-import { isJsonObject } from '../../data/tables/json-document.ts';
+import { isJsonObject } from '../../data/tables/formats/json-document.ts';
 
 const SHAPE = 'Send {"rows": [{...}, {...}]}.';
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { packageRoot } from '../../common/version.ts';
 import { errorOf, type Failure } from '../../distributed/failure.ts';
 import { diagnose, render } from '../../recipe/diagnostic.ts';
-import { find, placeOf } from '../../recipe/tree.ts';
+import { find, placeOf } from '../../recipe/yaml/tree.ts';
 import { keyPathOf } from '../job.ts';
 import type { Share } from './machine.ts';
 import type { Trial } from './trial.ts';

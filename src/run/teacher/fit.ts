@@ -8,7 +8,7 @@ import { type InputEncoding, type Preprocessing, vocabularySize } from '../../da
 import { quote, quoteList } from '../../data/wording.ts';
 import { distillOf } from '../../recipe/heads.ts';
 import type { Recipe } from '../../recipe/recipe.ts';
-import { buildDescribed } from '../described-model.ts';
+import { buildDescribed } from '../inference/described-model.ts';
 import { KeyError } from '../job.ts';
 import { requireFit } from '../weights/weight-match.ts';
 import { TEACHER_KEY } from './digest.ts';

@@ -6,7 +6,7 @@ import { withTape } from '../../engine/tape.ts';
 import { type Tensor, tf } from '../../engine/tfjs.ts';
 import { Single } from '../../strategies/single.ts';
 import { pickFrom } from '../../tasks/pick.ts';
-import { buildDescribed } from '../described-model.ts';
+import { buildDescribed } from '../inference/described-model.ts';
 import { forward, loadWeights } from '../network.ts';
 import type { Session } from '../session.ts';
 import type { TaughtBatch } from './fit.ts';
