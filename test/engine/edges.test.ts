@@ -13,6 +13,9 @@ const SAME_SIZE = { stride: 1, padding: 1, dilation: 1 };
 
 const linear = (x, weight, bias) => ops.linear({ x, weight, bias }, { activation: 'relu' });
 const conv2d = (x, weight) => ops.conv2d({ x, weight }, { ...SAME_SIZE, activation: 'relu' });
+const pooledConv2d = (x, weight) => ops.pooledConv2d({ x, weight }, { ...SAME_SIZE, side: 2, relu: true });
+const batchNorm = (x, scale, bias) =>
+  ops.batchNorm({ x, scale, bias }, { eps: 1e-5, relu: false, moments: { observe: assert.unreachable } });
 const ones = (...shape) => tf.ones(shape);
 const noIds = () => tf.zeros([0], 'int32');
 
@@ -36,6 +39,10 @@ test('a batch of no rows, such as an idle expert gets, gives gradients of zero',
     [conv2d, ones(0, 4, 4, 8), ones(5, 8, 3, 3)],
     [(x) => ops.pool({ x }, { kind: 'max', size: [2, 2], stride: 2, padding: 0 }), ones(0, 4, 4, 8)],
     [(x, scale, bias) => ops.layerNorm({ x, scale, bias }, { eps: 1e-5 }), ones(0, 8), ones(8), ones(8)],
+    [pooledConv2d, ones(0, 4, 4, 8), ones(5, 8, 3, 3)],
+    [batchNorm, ones(0, 8), ones(8), ones(8)],
+    [(x) => ops.flatten({ x }), ones(0, 4, 4, 8)],
+    [(a, b) => ops.concat({ a, b }), ones(0, 3), ones(0, 2)],
     [(table) => ops.embed({ ids: noIds(), table }), ones(5, 8)],
     [(x) => ops.rotate({ x }, { headSize: 4, angles: new Float32Array(0) }), ones(0, 8)],
     [(logits) => ops.crossEntropy({ logits, targets: noIds() }), ones(0, 8)],

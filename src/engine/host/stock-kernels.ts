@@ -1,9 +1,10 @@
-/** TensorFlow.js's own kernels. `matMul` and those that only rename memory are ours; the rest run on its `cpu` backend. */
+/** TensorFlow.js's own kernels. The heaviest, and those that only rename memory, are ours; the rest run on its `cpu` backend. */
 import type { KernelConfig, KernelFunc, TensorInfo } from '@tensorflow/tfjs-core';
 import { onCpu } from '../cpu-fallback.ts';
 import { tf } from '../tfjs.ts';
 import { backend } from './backend.ts';
 import { batchMatMul } from './kernels/stock-product.ts';
+import { windowKernel } from './kernels/stock-windows.ts';
 
 function alias({ dataId, dtype }: TensorInfo, shape: number[]): TensorInfo {
   backend.incRef(dataId);
@@ -27,7 +28,7 @@ export function registerStockKernels(backendName: string): void {
     tf.registerKernel({
       kernelName,
       backendName,
-      kernelFunc: kernelName === tf.BatchMatMul ? batchMatMul(stock) : stock,
+      kernelFunc: kernelName === tf.BatchMatMul ? batchMatMul(stock) : windowKernel(kernelName, stock),
     });
   }
 }

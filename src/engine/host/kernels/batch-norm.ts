@@ -10,6 +10,8 @@ function measure(x: Tensor, channels: number, batch: BatchMoments): ChannelMomen
   sums[2 * channels] = x.size / channels;
   batch.pool?.(sums, 'forward');
   const count = sums[2 * channels];
+  // No rows say nothing about the running moments, and give the parameters no gradient.
+  if (count === 0) return { mean: new Float32Array(channels), variance: new Float32Array(channels), count };
   const mean = new Float32Array(channels).map((_, channel) => sums[channel] / count);
   const variance = mean.map((_, channel) =>
     Math.max(0, sums[channels + channel] / count - (sums[channel] / count) ** 2),

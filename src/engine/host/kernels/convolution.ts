@@ -121,6 +121,7 @@ export const pooledConv2d: Kernel<'pooledConv2d'> = (
       const sum = floats(dWeight);
       const dx = request.wants('x') ? empty(x.shape, format) : undefined;
       const dz = floats(activated.backward(dy, request, dBias));
+      if (samples === 0) sum?.fill(0);
       const [kept, part] = [floatsAs(weight, format), floats(empty(weight.shape, 'fp32'))];
       forEachChunk(window, room, (chunk) => {
         loops.maxPoolBackward(chunk.of(dz), chunk.of(winners), ...tiling, chunk.unpooled);

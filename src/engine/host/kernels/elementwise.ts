@@ -54,7 +54,7 @@ function transposed(x: Tensor, rows: number, columns: number, shape: number[]): 
 export const flatten: Kernel<'flatten'> = ({ x }) => {
   const [samples, height, width, channels] = x.shape as number[];
   return {
-    output: transposed(x, height * width, channels, [samples, x.size / samples]),
+    output: transposed(x, height * width, channels, [samples, height * width * channels]),
     backward: (dy) => ({ x: transposed(dy, channels, height * width, x.shape) }),
   };
 };

@@ -8,7 +8,7 @@ import { linear } from './linear.ts';
 
 export const concat: Kernel<'concat'> = ({ a, b }, _, { format }) => {
   const [rows, left] = a.shape as number[];
-  const right = b.size / rows;
+  const [, right] = b.shape as number[];
   expectShape('The second part', b, [rows, right]);
   const output = empty([rows, left + right], format);
   loops.copyColumns(floats(a), 0, floats(output), 0, rows, left);
