@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { digestData } from '../../src/data/digest.ts';
 import { loadData } from '../../src/data/load.ts';
 import { readPredictionInput } from '../../src/data/prediction-input.ts';
-import { parsePreprocessing } from '../../src/data/preprocessing.ts';
+import { parsePreprocessing } from '../../src/data/saved-preprocessing.ts';
 import { scratch } from '../support/cli.ts';
 import { npy, pillow } from './array-fixtures.ts';
 import { assertRefused, contentOf, recipeFor } from './support.ts';

@@ -7,7 +7,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { loadData } from '../../src/data/load.ts';
 import { readPredictionInput } from '../../src/data/prediction-input.ts';
-import { parsePreprocessing } from '../../src/data/preprocessing.ts';
+import { parsePreprocessing } from '../../src/data/saved-preprocessing.ts';
 import { allPieces, streamTables } from '../../src/data/tables/table-stream.ts';
 import type { DataConfig } from '../../src/recipe/recipe.ts';
 import { projectRoot, scratch } from '../support/cli.ts';

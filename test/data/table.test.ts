@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { loadData } from '../../src/data/load.ts';
 import { readPredictionInput } from '../../src/data/prediction-input.ts';
-import { parsePreprocessing } from '../../src/data/preprocessing.ts';
+import { parsePreprocessing } from '../../src/data/saved-preprocessing.ts';
 import type { DataConfig } from '../../src/recipe/recipe.ts';
 import { scratch } from '../support/cli.ts';
 import { assertClose, assertRefused, contentOf, fileWith, recipeFor } from './support.ts';
