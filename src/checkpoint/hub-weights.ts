@@ -2,7 +2,8 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { InputError } from '../common/errors.ts';
-import { isObject, readJsonObject } from './json-file.ts';
+import { isObject } from '../common/is-object.ts';
+import { readJsonObject } from './json-file.ts';
 import { openSafetensors } from './safetensors.ts';
 import type { OpenTensors } from './tensor-source.ts';
 

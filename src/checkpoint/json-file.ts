@@ -1,14 +1,11 @@
 import { readFileSync, statSync } from 'node:fs';
 import { codeOf, InputError, messageOf } from '../common/errors.ts';
+import { isObject } from '../common/is-object.ts';
 import { replaceFile } from './durable.ts';
 
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json };
 
 const MAX_JSON_BYTES = 256 * 2 ** 20;
-
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 export function isCount(value: unknown): value is number {
   return Number.isSafeInteger(value) && (value as number) >= 0;

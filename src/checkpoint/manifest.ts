@@ -3,16 +3,9 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { InputError } from '../common/errors.ts';
+import { isObject } from '../common/is-object.ts';
 import { elementCount } from '../common/shape.ts';
-import {
-  checkFormatVersion,
-  isCount,
-  isObject,
-  isShape,
-  type Json,
-  readJsonObject,
-  writeJson,
-} from './json-file.ts';
+import { checkFormatVersion, isCount, isShape, type Json, readJsonObject, writeJson } from './json-file.ts';
 
 const FORMAT_VERSION = 1;
 export const MANIFEST_FILE = 'manifest.json';

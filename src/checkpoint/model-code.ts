@@ -2,12 +2,13 @@
 import { copyFileSync, mkdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { InputError } from '../common/errors.ts';
+import { isObject } from '../common/is-object.ts';
 import { readLayersModelFile, readWhole } from '../models/layers-model/file.ts';
 import { choicesIn, mapChoices, type PluginChoice } from '../plugins/choice.ts';
 import { loadScript } from '../plugins/load.ts';
 import { loadedPlugin } from '../plugins/registry.ts';
 import { replaceFile } from './durable.ts';
-import { isObject, writeJson } from './json-file.ts';
+import { writeJson } from './json-file.ts';
 
 export const PLUGINS_FOLDER = 'plugins';
 export const TOPOLOGY_FILE = 'tfjs-model.json';

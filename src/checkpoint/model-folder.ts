@@ -2,6 +2,7 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { InputError } from '../common/errors.ts';
+import { isObject } from '../common/is-object.ts';
 import type { TensorSource } from '../common/tensor-slice.ts';
 import type { Preprocessing } from '../data/preprocessing.ts';
 import { parsePreprocessing } from '../data/saved-preprocessing.ts';
@@ -19,7 +20,7 @@ import {
   writing,
 } from './durable.ts';
 import { storeEncoderConfigs } from './encoder-configs.ts';
-import { checkFormatVersion, isCount, isObject, readJsonObject, writeJson } from './json-file.ts';
+import { checkFormatVersion, isCount, readJsonObject, writeJson } from './json-file.ts';
 import { restoreCode, type StoredPlugin, storeCode } from './model-code.ts';
 import { openSafetensors, writeSafetensors } from './safetensors.ts';
 import type { OpenTensors } from './tensor-source.ts';

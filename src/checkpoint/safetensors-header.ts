@@ -2,8 +2,9 @@
 
 import { fstatSync, readSync } from 'node:fs';
 import { InputError } from '../common/errors.ts';
+import { isObject } from '../common/is-object.ts';
 import { elementCount } from '../common/shape.ts';
-import { isObject, isShape } from './json-file.ts';
+import { isShape } from './json-file.ts';
 import { DTYPES, type Dtype } from './safetensors-dtypes.ts';
 
 /** The reference implementation's limit. */

@@ -1,4 +1,5 @@
 /** A plugin's type as a resolved recipe holds it: plain data, which names the code by its content. */
+import { isObject } from '../common/is-object.ts';
 
 export const PLUGIN_KINDS = ['model', 'layer', 'loss', 'metric', 'reader', 'callback'] as const;
 export type PluginKind = (typeof PLUGIN_KINDS)[number];
@@ -14,22 +15,18 @@ export interface PluginChoice {
   files: Record<string, string>;
 }
 
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 export function isPluginChoice(value: unknown): value is PluginChoice {
-  if (!isRecord(value) || value.type !== 'plugin') return false;
+  if (!isObject(value) || value.type !== 'plugin') return false;
   const { name, digest, options, files } = value;
-  const namesFiles = isRecord(files) && Object.values(files).every((file) => typeof file === 'string');
-  return typeof name === 'string' && typeof digest === 'string' && isRecord(options) && namesFiles;
+  const namesFiles = isObject(files) && Object.values(files).every((file) => typeof file === 'string');
+  return typeof name === 'string' && typeof digest === 'string' && isObject(options) && namesFiles;
 }
 
 /** A copy of plain data in which each choice is replaced. */
 export function mapChoices(value: unknown, replace: (choice: PluginChoice) => unknown): unknown {
   if (isPluginChoice(value)) return replace(value);
   if (Array.isArray(value)) return value.map((item) => mapChoices(item, replace));
-  if (!isRecord(value)) return value;
+  if (!isObject(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, mapChoices(item, replace)]));
 }
 

@@ -1,7 +1,8 @@
 /** metrics.jsonl: one JSON object a line, in step order. */
 import { existsSync, readFileSync } from 'node:fs';
 import { replaceFile } from '../checkpoint/durable.ts';
-import { isCount, isObject } from '../checkpoint/json-file.ts';
+import { isCount } from '../checkpoint/json-file.ts';
+import { isObject } from '../common/is-object.ts';
 
 const NON_FINITE: readonly unknown[] = ['NaN', 'Infinity', '-Infinity'];
 

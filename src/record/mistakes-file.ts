@@ -1,8 +1,9 @@
 /** results/<split>-mistakes.json: the rows that the final weights got most wrong, the worst first. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { isCount, isObject, readJsonObject, writeJson } from '../checkpoint/json-file.ts';
+import { isCount, readJsonObject, writeJson } from '../checkpoint/json-file.ts';
 import { InputError } from '../common/errors.ts';
+import { isObject } from '../common/is-object.ts';
 import { RESULTS_FOLDER, type Split } from './results.ts';
 
 /** A row as the model was given it. */

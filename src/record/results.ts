@@ -2,8 +2,9 @@
 import { existsSync, mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { writing } from '../checkpoint/durable.ts';
-import { isObject, isShape, readJsonObject, writeJson } from '../checkpoint/json-file.ts';
+import { isShape, readJsonObject, writeJson } from '../checkpoint/json-file.ts';
 import { InputError } from '../common/errors.ts';
+import { isObject } from '../common/is-object.ts';
 import type { ConfusionMatrix } from '../tasks/task.ts';
 import { jsonNumber, numberFromJson } from './metrics-file.ts';
 

@@ -1,4 +1,4 @@
-import { isObject } from '../../checkpoint/json-file.ts';
+import { isObject } from '../../common/is-object.ts';
 import type { Mistake } from '../mistakes-file.ts';
 import { definitions, type Html, html } from './html.ts';
 

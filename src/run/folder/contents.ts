@@ -2,16 +2,11 @@
 import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { committedFolder } from '../../checkpoint/durable.ts';
-import {
-  checkFormatVersion,
-  isCount,
-  isObject,
-  readJsonObject,
-  writeJson,
-} from '../../checkpoint/json-file.ts';
+import { checkFormatVersion, isCount, readJsonObject, writeJson } from '../../checkpoint/json-file.ts';
 import { MODEL_FOLDER } from '../../checkpoint/model-folder.ts';
 import { listCheckpoints } from '../../checkpoint/store.ts';
 import { InputError, messageOf } from '../../common/errors.ts';
+import { isObject } from '../../common/is-object.ts';
 import { METRICS_FILE, TENSORBOARD_FOLDER } from '../../record/recorder.ts';
 import { RESULTS_FOLDER } from '../../record/results.ts';
 import type { ModelChoice } from '../events.ts';

@@ -2,8 +2,9 @@
 import { existsSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { replaceFile, writing } from '../../checkpoint/durable.ts';
-import { checkFormatVersion, isObject, readJsonObject, writeJson } from '../../checkpoint/json-file.ts';
+import { checkFormatVersion, readJsonObject, writeJson } from '../../checkpoint/json-file.ts';
 import { InputError } from '../../common/errors.ts';
+import { isObject } from '../../common/is-object.ts';
 import { LITTER } from '../folder/contents.ts';
 import { type FolderLock, lockFolder } from '../folder/lock.ts';
 import { rankingCsv } from './ranking-csv.ts';
