@@ -10,7 +10,7 @@ const REBIAS = (127 - 15) << 23;
 
 let fp16Values: Float32Array | undefined;
 
-function bitsOf(values: Float32Array): Int32Array {
+export function bitsOf(values: Float32Array): Int32Array {
   return new Int32Array(values.buffer, values.byteOffset, values.length);
 }
 

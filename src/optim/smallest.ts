@@ -1,6 +1,8 @@
 /** Finds the smallest magnitudes among numbers that are spread over workers, without bringing them together. */
+
 import type { Communicator } from '../distributed/communicator.ts';
 import { gatherObjects } from '../distributed/objects.ts';
+import { bitsOf } from '../engine/convert.ts';
 
 /** A stretch of the whole, held by this worker. */
 export interface Candidates {
@@ -18,10 +20,6 @@ const MAGNITUDE = 0x7fffffff;
 const DIGIT_BITS = 11;
 const SHIFTS = [2 * DIGIT_BITS, DIGIT_BITS, 0];
 const DIGITS = 2 ** DIGIT_BITS;
-
-function bitsOf(values: Float32Array): Int32Array {
-  return new Int32Array(values.buffer, values.byteOffset, values.length);
-}
 
 /** Counts the digits at `shift` of the numbers whose higher digits are those of `threshold`. */
 function countDigits(

@@ -1,11 +1,11 @@
 /** TensorBoard's messages, with the field numbers of its event, summary, tensor and hparams `.proto` files. */
+
 import { PbfReader, PbfWriter } from 'pbf';
+import { type Fields, nested } from '../common/protobuf.ts';
 import { bucketsOf, type Histogram } from './histogram.ts';
 import { type Picture, toPng } from './picture.ts';
 
 export type Hyperparameters = Record<string, string | number | boolean>;
-type Fields = (pbf: PbfWriter) => void;
-
 const EVENT = { wallTime: 1, step: 2, fileVersion: 3, summary: 5, sessionLog: 7 };
 const SESSION_LOG = { status: 1 };
 const SESSION_STARTED = 1;
@@ -27,10 +27,6 @@ const SESSION_START_INFO = { hparams: 1, startTime: 5 };
 const MAP_ENTRY = { key: 1, value: 2 };
 const VALUE = { number: 2, string: 3, boolean: 4 };
 export const HPARAMS_TAG_PREFIX = '_hparams_/';
-
-function nested(pbf: PbfWriter, field: number, fields: Fields): void {
-  pbf.writeMessage(field, () => fields(pbf), undefined);
-}
 
 function event(step: number, fields: Fields): Uint8Array {
   const pbf = new PbfWriter();

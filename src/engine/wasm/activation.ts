@@ -14,7 +14,7 @@ export function rectify(x: number): number {
   return x === -Infinity ? 0 : (x + Math.abs(x)) * 0.5;
 }
 
-function logistic(x: number): number {
+export function logistic(x: number): number {
   return 1 / (1 + Math.exp(-x));
 }
 

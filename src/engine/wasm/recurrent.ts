@@ -1,8 +1,8 @@
 /** One step of a recurrent layer. In each loop, `at` is a value's place and `gate` that of its first gate. */
-import type { Loops } from '../host/routines.ts';
-import { inFp32 } from './fp32.ts';
 
-const logistic = (x: number): number => 1 / (1 + Math.exp(-x));
+import type { Loops } from '../host/routines.ts';
+import { logistic } from './activation.ts';
+import { inFp32 } from './fp32.ts';
 
 type Names = 'lstmStep' | 'gruStep' | 'lstmStepBackward' | 'gruStepBackward';
 

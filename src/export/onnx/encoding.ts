@@ -1,5 +1,7 @@
 /** A model's bytes, with the field numbers of onnx.proto. Weights pass through a range at a time. */
+
 import { PbfWriter } from 'pbf';
+import { type Fields, nested } from '../../common/protobuf.ts';
 import { elementCount } from '../../common/shape.ts';
 import { VERSION } from '../../common/version.ts';
 import { BYTES_BY_TYPE } from '../stored-weights.ts';
@@ -46,8 +48,6 @@ export interface ExternalPlace {
   length: number;
 }
 
-type Fields = (pbf: PbfWriter) => void;
-
 export function contentOf({ type, shape, bytes }: Initializer): Piece {
   return { size: (type === 'int64' ? 8 : BYTES_BY_TYPE[type]) * elementCount(shape), bytes };
 }
@@ -75,10 +75,6 @@ function streamed(field: number, ...pieces: Piece[]): Piece {
     pbf.writeVarint(content.size);
   });
   return joined([heading, content]);
-}
-
-function nested(pbf: PbfWriter, field: number, fields: Fields): void {
-  pbf.writeMessage(field, () => fields(pbf), undefined);
 }
 
 function writeEntries(pbf: PbfWriter, field: number, entries: object): void {
