@@ -10,8 +10,8 @@ import { loadedPlugin } from '../plugins/registry.ts';
 import { replaceFile } from './durable.ts';
 import { writeJson } from './json-file.ts';
 
-export const PLUGINS_FOLDER = 'plugins';
-export const TOPOLOGY_FILE = 'tfjs-model.json';
+const PLUGINS_FOLDER = 'plugins';
+const TOPOLOGY_FILE = 'tfjs-model.json';
 
 export interface StoredPlugin {
   file: string;

@@ -1,8 +1,7 @@
 /** A plugin's type as a resolved recipe holds it: plain data, which names the code by its content. */
 import { isObject } from '../common/is-object.ts';
 
-export const PLUGIN_KINDS = ['model', 'layer', 'loss', 'metric', 'reader', 'callback'] as const;
-export type PluginKind = (typeof PLUGIN_KINDS)[number];
+export type PluginKind = 'model' | 'layer' | 'loss' | 'metric' | 'reader' | 'callback';
 
 /** What a recipe writes as `{type: name, ...options}`. */
 export interface PluginChoice {

@@ -100,6 +100,4 @@ export type ScheduleConfig = Recipe['schedule'];
 export type TrainConfig = Recipe['train'];
 export type PrecisionConfig = Recipe['precision'];
 export type StrategyConfig = Recipe['strategy'];
-export type CheckpointConfig = Recipe['checkpoint'];
-export type LogConfig = Recipe['log'];
 export type { Interval } from './interval.ts';

@@ -2,7 +2,7 @@
 import { categoryOf } from '../labels.ts';
 import type { Table } from './table.ts';
 
-export function textColumn(tables: Table[], name: string): string[] {
+function textColumn(tables: Table[], name: string): string[] {
   return tables.flatMap((table) => table.cells(table.columnOf(name)));
 }
 

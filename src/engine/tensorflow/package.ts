@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { dirname, join, resolve, sep } from 'node:path';
 import { RunError } from '../../common/errors.ts';
 
-export const GPU_PACKAGE = '@tensorflow/tfjs-node-gpu';
+const GPU_PACKAGE = '@tensorflow/tfjs-node-gpu';
 export const CPU_PACKAGE = '@tensorflow/tfjs-node';
 export const INSTALL_COMMAND = `npm install ${GPU_PACKAGE}@4.22.0`;
 

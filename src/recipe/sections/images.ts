@@ -15,7 +15,7 @@ import {
 } from '../spec.ts';
 
 /** The longest side that images are resized to. */
-export const MAX_IMAGE_SIDE = 4096;
+const MAX_IMAGE_SIDE = 4096;
 
 export const FITS = ['cover', 'contain', 'stretch'] as const;
 export type Fit = (typeof FITS)[number];

@@ -2,7 +2,7 @@ import { choice, count, either, type Infer, integer, key, mapping, optional, sca
 
 export const MAX_TRIALS = 1000;
 
-export const sweepSettings = {
+const sweepSettings = {
   samples: optional(integer(1, MAX_TRIALS), 'How many draws random makes. Default: 10.'),
   seed: optional(integer(0), "Decides the draws, and not the trials' own seed. Default: 0."),
   metric: key(text("a metric's name"), 'validation/loss', 'The result that ranks the trials.'),

@@ -16,7 +16,7 @@ const DIRECTIONS = 128;
 const MOST_ROWS = 10_000;
 
 /** `[DIRECTIONS, pixels]`, each of length 1. */
-export function directionsFor(pixels: number): Float32Array {
+function directionsFor(pixels: number): Float32Array {
   const directions = new Float32Array(DIRECTIONS * pixels);
   normal(1)(randomKey('directions'), 0, directions);
   for (let at = 0; at < DIRECTIONS; at++) {
