@@ -2,39 +2,61 @@
 import { fileKeys } from '../src/recipe/recipe.ts';
 import { expectation, type Key, type Keys, type Spec } from '../src/recipe/spec.ts';
 
+interface Section {
+  keyPath: string;
+  /** What stands under its heading, were it at `keyPath`. */
+  body(keyPath: string): string[];
+}
+
 export function recipeReference(): string {
+  const sections = sectionsUnder(fileKeys, '');
   const blocks = [
     '# Recipe reference',
     'Every key a recipe accepts. [Recipes](recipes.md) explains how files, paths and overrides combine. `npm run generate` writes this page from `src/recipe/`.',
     '## Top level',
-    ...keyBlocks(fileKeys, ''),
+    ...table(fileKeys),
+    // Several types may have the same section.
+    ...new Set(sections.map((section) => sectionText(section, sections))),
   ];
   return `${blocks.join('\n\n')}\n`;
 }
 
-/** A table of `keys`, then a part for each that has keys of its own. */
-function keyBlocks(keys: Keys, prefix: string): string[] {
-  const entries = Object.entries(keys);
-  if (entries.length === 0) return [];
-  const table = ['| Key | Value | Default | Meaning |', '|---|---|---|---|', ...entries.map(row)].join('\n');
-  return [table, ...entries.flatMap(([name, key]) => sectionBlocks(key.spec, prefix + name))];
+/** Sections that are written alike are spelled out once, at the shortest of their paths. */
+function sectionText({ keyPath, body }: Section, sections: Section[]): string {
+  const [first] = sections
+    .filter((other) => other.body('').join() === body('').join())
+    .map((other) => other.keyPath)
+    .sort((a, b) => a.length - b.length);
+  const link = `Written like [\`${first}\`](#${first.replaceAll('.', '').toLowerCase()}).`;
+  return [`## \`${keyPath}\``, ...(first === keyPath ? body(keyPath) : [link])].join('\n\n');
 }
 
-function sectionBlocks(spec: Spec, keyPath: string): string[] {
-  if (spec.kind === 'list') return sectionBlocks(spec.item, keyPath);
-  // A group is written like the merge, whose part says it all.
-  if (spec.kind === 'dictionary' && keyPath !== 'model.groups')
-    return sectionBlocks(spec.value, `${keyPath}.NAME`);
-  if (spec.kind === 'mapping') return [`## \`${keyPath}\``, ...keyBlocks(spec.keys, `${keyPath}.`)];
+function sectionsUnder(keys: Keys, prefix: string): Section[] {
+  return Object.entries(keys).flatMap(([name, key]) => sectionsOf(key.spec, prefix + name));
+}
+
+/** The section of a key that has keys of its own, and then theirs. */
+function sectionsOf(spec: Spec, keyPath: string): Section[] {
+  if (spec.kind === 'list') return sectionsOf(spec.item, keyPath);
+  if (spec.kind === 'dictionary') return sectionsOf(spec.value, `${keyPath}.NAME`);
+  if (spec.kind === 'mapping')
+    return [{ keyPath, body: () => table(spec.keys) }, ...sectionsUnder(spec.keys, `${keyPath}.`)];
   if (spec.kind !== 'variants' || Object.keys(spec.variants).length === 0) return [];
-  const variants = Object.entries(spec.variants).map(([name, { description, keys }]) => [
-    `### \`${keyPath}\`: \`${name}\`${name === spec.defaultType ? ' (default)' : ''}`,
-    description,
-    ...keyBlocks(keys, `${keyPath}.`),
-  ]);
-  // A variant's own sections follow all the variants, so that headings nest.
-  const split = variants.map((blocks) => [blocks.slice(0, 3), blocks.slice(3)]);
-  return [`## \`${keyPath}\``, ...split.flatMap(([own]) => own), ...split.flatMap(([, nested]) => nested)];
+  const variants = Object.entries(spec.variants);
+  const body = (at: string): string[] =>
+    variants.flatMap(([name, { description, keys }]) => [
+      `### \`${at}\`: \`${name}\`${name === spec.defaultType ? ' (default)' : ''}`,
+      description,
+      ...table(keys),
+    ]);
+  return [{ keyPath, body }, ...variants.flatMap(([, { keys }]) => sectionsUnder(keys, `${keyPath}.`))];
+}
+
+function table(keys: Keys): string[] {
+  const rows = Object.entries(keys).map(row);
+  return rows.length === 0
+    ? []
+    : [['| Key | Value | Default | Meaning |', '|---|---|---|---|', ...rows].join('\n')];
 }
 
 function row([name, key]: [string, Key]): string {
