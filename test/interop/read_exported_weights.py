@@ -9,12 +9,12 @@ from safetensors.torch import load_file
 whole, fp16, bf16, int8 = (load_file(path) for path in sys.argv[1:])
 
 
-def differing(narrow, dtype):
+def differing(narrow: dict[str, torch.Tensor], dtype: torch.dtype) -> list[str]:
     assert narrow.keys() == whole.keys()
     return [name for name, tensor in narrow.items() if tensor.dtype != dtype or not tensor.equal(whole[name].to(dtype))]
 
 
-def describe_int8(name):
+def describe_int8(name: str) -> dict:
     """How far the scales and steps are from PyTorch's symmetric per-channel quantization."""
     weight, steps, scales = whole[name], int8[name], int8[f"{name}_scale"]
     axis = next((axis for axis, size in enumerate(scales.shape) if size > 1), 0)

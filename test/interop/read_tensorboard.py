@@ -3,6 +3,7 @@
 import base64
 import json
 import sys
+from collections.abc import Callable
 
 from tensorboard import context, plugin_util
 from tensorboard.backend.event_processing import data_provider, plugin_event_multiplexer
@@ -16,7 +17,7 @@ events = plugin_event_multiplexer.EventMultiplexer(purge_orphaned_data=sys.argv[
 events.AddRunsFromDirectory(folder).Reload()
 
 
-def series(plugin, convert):
+def series(plugin: str, convert: Callable) -> dict[str, list]:
     return {
         tag: [[e.step, convert(tensor_util.make_ndarray(e.tensor_proto))] for e in events.Tensors(".", tag)]
         for tag in events.PluginRunToTagToContent(plugin).get(".", {})

@@ -7,16 +7,18 @@ import numpy as np
 import onnx
 import onnxruntime
 
+Arrays = dict[str, np.ndarray]
 
-def roll_rows(array, shifts):
+
+def roll_rows(array: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     return np.stack([np.roll(row, shift, axis=0) for row, shift in zip(array, shifts)])
 
 
-def run(session, feeds):
+def run(session: onnxruntime.InferenceSession, feeds: Arrays) -> Arrays:
     return dict(zip((output.name for output in session.get_outputs()), session.run(None, feeds)))
 
 
-def run_left_padded(session, feeds):
+def run_left_padded(session: onnxruntime.InferenceSession, feeds: Arrays) -> Arrays:
     """A language model's rows are moved back, so that the result is laid out as the right-padded one is."""
     moved, gaps = dict(feeds), None
     for name in feeds:
@@ -30,11 +32,11 @@ def run_left_padded(session, feeds):
     return {name: roll_rows(value, -gaps) if value.ndim == 3 else value for name, value in outputs.items()}
 
 
-def listed(outputs):
+def listed(outputs: Arrays) -> dict:
     return {name: {"shape": value.shape, "values": value.ravel().tolist()} for name, value in outputs.items()}
 
 
-def describe(job):
+def describe(job: dict) -> dict:
     onnx.checker.check_model(job["file"], full_check=True)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
@@ -55,7 +57,7 @@ def describe(job):
     }
 
 
-def attempt(job):
+def attempt(job: dict) -> dict:
     try:
         return describe(job)
     except Exception as error:

@@ -32,7 +32,7 @@ QWEN2_SPLIT = (
 )
 
 
-def wordpiece():
+def wordpiece() -> Tokenizer:
     tokenizer = Tokenizer(models.WordPiece(unk_token="[UNK]"))
     tokenizer.normalizer = normalizers.BertNormalizer()
     tokenizer.pre_tokenizer = pre_tokenizers.BertPreTokenizer()
@@ -49,7 +49,12 @@ def wordpiece():
     return tokenizer
 
 
-def byte_level(special, pre_tokenizer, post_processor, normalizer=None):
+def byte_level(
+    special: list[str],
+    pre_tokenizer: pre_tokenizers.PreTokenizer,
+    post_processor: processors.PostProcessor,
+    normalizer: normalizers.Normalizer | None = None,
+) -> Tokenizer:
     tokenizer = Tokenizer(models.BPE())
     if normalizer:
         tokenizer.normalizer = normalizer
@@ -62,7 +67,7 @@ def byte_level(special, pre_tokenizer, post_processor, normalizer=None):
     return tokenizer
 
 
-def llama(metaspace):
+def llama(metaspace: bool) -> Tokenizer:
     """SentencePiece-style BPE with byte fallback, in its older and its newer form."""
     tokenizer = Tokenizer(models.BPE(unk_token="<unk>", byte_fallback=True, fuse_unk=True))
     tokenizer.pre_tokenizer = pre_tokenizers.Metaspace()
@@ -84,7 +89,7 @@ def llama(metaspace):
     return tokenizer
 
 
-def t5():
+def t5() -> Tokenizer:
     """A SentencePiece unigram model. One token spans two words, which Metaspace's split must rule out."""
     letters = sorted(set("".join(CORPUS)) - {" "})
     words = ["▁", "▁the", "▁a", "▁f", "er", "ou", "▁and", "ing", "▁at▁the"]
@@ -99,7 +104,7 @@ def t5():
     return tokenizer
 
 
-def styles():
+def styles() -> dict[str, Tokenizer]:
     plain = pre_tokenizers.ByteLevel(add_prefix_space=False)
     split = pre_tokenizers.Sequence(
         [pre_tokenizers.Split(Regex(QWEN2_SPLIT), "isolated"), pre_tokenizers.ByteLevel(add_prefix_space=False, use_regex=False)]
@@ -117,7 +122,7 @@ def styles():
     }
 
 
-def encode(stored, texts):
+def encode(stored: str, texts: list[str]) -> dict:
     """Each text whole, and each with the next as a pair cut to 15 and to 40 tokens."""
     tokenizer = Tokenizer.from_str(stored)
     tokenizer.no_padding()

@@ -7,31 +7,32 @@ import base64
 import io
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageOps
 
 
-def written(write):
+def written(write: Callable[[io.BytesIO], object]) -> bytes:
     buffer = io.BytesIO()
     write(buffer)
     return buffer.getvalue()
 
 
-def packed(content):
+def packed(content: bytes) -> str:
     return base64.b64encode(content).decode()
 
 
-def npy(array, version=None):
+def npy(array: np.ndarray, version: tuple[int, int] | None = None) -> str:
     return packed(written(lambda file: np.lib.format.write_array(file, array, version)))
 
 
-def npz(save, *unnamed, **named):
+def npz(save: Callable, *unnamed: np.ndarray, **named: np.ndarray) -> str:
     return packed(written(lambda file: save(file, *unnamed, **named)))
 
 
-def numbers(dtype):
+def numbers(dtype: str) -> np.ndarray:
     kind = np.dtype(dtype).kind
     if kind == "b":
         values = [1, 0, 0, 1, 1, 0]
@@ -42,7 +43,7 @@ def numbers(dtype):
     return np.array(values, dtype).reshape(2, 3)
 
 
-def numpy_files():
+def numpy_files() -> dict:
     dtypes = ["|b1", "|u1", "|i1"] + [order + kind + size for order in "<>" for kind in "uif" for size in "248"]
     pixels = np.arange(2 * 5 * 6 * 3, dtype=np.uint8).reshape(2, 5, 6, 3)
     x, y = np.array([[1, 2], [3, 4], [5, 6]], np.float32), np.array([7, 3, 7])
@@ -86,29 +87,29 @@ def numpy_files():
     }
 
 
-def picture(height=24, width=36):
+def picture(height: int = 24, width: int = 36) -> Image.Image:
     """Smooth, and different in every corner and channel."""
     y, x = np.mgrid[:height, :width] / max(height, width)
     waves = [0.1 + 0.8 * x, 0.5 + 0.4 * np.sin(5 * y + 1), 0.5 + 0.4 * np.cos(4 * x + 3 * y)]
     return Image.fromarray((255 * np.stack(waves, -1)).round().astype(np.uint8))
 
 
-def saved(image, kind, **options):
+def saved(image: Image.Image, kind: str, **options: object) -> bytes:
     return written(lambda file: image.save(file, kind, **options))
 
 
-def upright(content):
+def upright(content: bytes) -> Image.Image:
     image = ImageOps.exif_transpose(Image.open(io.BytesIO(content)))
     if image.mode == "I;16":
         image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
     return Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA")).convert("RGB")
 
 
-def pixels_of(image):
+def pixels_of(image: Image.Image) -> dict:
     return {"height": image.height, "width": image.width, "pixels": packed(image.tobytes())}
 
 
-def pillow_files():
+def pillow_files() -> dict:
     small, large = picture(8, 12), picture()
     alpha = Image.linear_gradient("L").resize(small.size)
     files = {

@@ -10,7 +10,7 @@ ROWS, BATCH, STEPS, CLASSES, SIDE, MAX_LENGTH, END_OF_TEXT = 24, 8, 20, 3, 7, 16
 
 
 class Mlp(nn.Module):
-    def __init__(self, widths: list[int]):
+    def __init__(self, widths: list[int]) -> None:
         super().__init__()
         self.layers = nn.ModuleList(map(nn.Linear, widths, widths[1:]))
         self.width = widths[-1]
@@ -22,7 +22,7 @@ class Mlp(nn.Module):
 
 
 class Conv(nn.Module):
-    def __init__(self, filters: list[int], width: int):
+    def __init__(self, filters: list[int], width: int) -> None:
         super().__init__()
         stages = [(nn.Conv2d(a, b, 3, padding=1), nn.MaxPool2d(2)) for a, b in zip([1, *filters], filters)]
         last = nn.Linear(filters[-1] * (SIDE >> len(filters)) ** 2, width)
@@ -35,7 +35,7 @@ class Conv(nn.Module):
 
 
 class Impala(nn.Module):
-    def __init__(self, filters: list[int], width: int):
+    def __init__(self, filters: list[int], width: int) -> None:
         super().__init__()
         self.stages, self.width, side = nn.ModuleList(), width, SIDE
         for a, b in zip([1, *filters], filters):
@@ -53,7 +53,7 @@ class Impala(nn.Module):
 
 
 class Recurrent(nn.Module):
-    def __init__(self, cell: str, embedding: int, width: int, layers: int = 1, bidirectional: bool = False):
+    def __init__(self, cell: str, embedding: int, width: int, layers: int = 1, bidirectional: bool = False) -> None:
         super().__init__()
         self.cell, self.directions, self.width = cell, 1 + bidirectional, width * (1 + bidirectional)
         self.embedding = nn.Embedding(END_OF_TEXT + 1, embedding)
@@ -65,7 +65,7 @@ class Recurrent(nn.Module):
 
 
 class Transformer(nn.Module):
-    def __init__(self, layers: int, heads: int, width: int):
+    def __init__(self, layers: int, heads: int, width: int) -> None:
         super().__init__()
         self.heads, self.width = heads, width
 
@@ -92,7 +92,7 @@ class Transformer(nn.Module):
 
 
 class Merge(nn.Module):
-    def __init__(self, spec: dict, widths: list[int]):
+    def __init__(self, spec: dict, widths: list[int]) -> None:
         super().__init__()
         self.kind, self.names = spec["type"], spec["inputs"]
         self.width = spec.get("width", widths[0] if self.kind == "film" else sum(widths))
@@ -133,7 +133,7 @@ def make_encoder(spec: dict, features: int) -> nn.Module:
 class Model(nn.Module):
     """A group comes after those that it merges."""
 
-    def __init__(self, spec: dict, inputs: dict, outputs: int):
+    def __init__(self, spec: dict, inputs: dict, outputs: int) -> None:
         super().__init__()
         self.encoders, self.groups = nn.ModuleDict(), nn.ModuleDict()
         for name, encoder in spec["encoders"].items():

@@ -79,7 +79,9 @@ def loss_of(scores: torch.Tensor, target: int) -> torch.Tensor:
     return bce(scores, torch.full_like(scores, target))
 
 
-def train(generator, discriminator, optimizers: list, schedules: list, clip: float = math.inf) -> dict:
+def train(
+    generator: nn.Sequential, discriminator: nn.Sequential, optimizers: list, schedules: list, clip: float = math.inf
+) -> dict:
     curves = {}
 
     def update(prefix: str, model: nn.Module, optimizer: torch.optim.Optimizer, loss: torch.Tensor) -> None:
