@@ -44,3 +44,10 @@ export function errorOf({ kind, message, stack, rank, details = {} }: Failure): 
 export function isCause(failure: Failure | undefined): boolean {
   return failure !== undefined && failure.kind !== 'peer';
 }
+
+/** Completes a sentence about a process that ended unasked. `mend` is what would save memory. */
+export function describeDeath(status: number | null, signal: string | null, mend: string): string {
+  if (!signal) return `ended early, with status ${status}.`;
+  const hint = signal === 'SIGKILL' ? ` The system does that when it runs out of memory. ${mend}` : '';
+  return `was killed by ${signal}.${hint}`;
+}

@@ -2,7 +2,7 @@
 import { fork } from 'node:child_process';
 import { Worker } from 'node:worker_threads';
 import { codeOf } from '../common/errors.ts';
-import { type Failure, failureOf } from './failure.ts';
+import { describeDeath, type Failure, failureOf } from './failure.ts';
 import type { Order, Report } from './orders.ts';
 
 export interface Spawned {
@@ -17,9 +17,7 @@ export type Spawn = (entry: string, rank: number, onReport: (report: Report) => 
 const MEMORY_HINT = 'Try a smaller train.micro_batch_size, fewer workers, or the sharded strategy.';
 
 function death(rank: number, status: number | null, signal: string | null): Failure {
-  const how = signal ? `was killed by ${signal}` : `ended early, with status ${status}`;
-  const hint = signal === 'SIGKILL' ? ` The system does that when it runs out of memory. ${MEMORY_HINT}` : '';
-  return { kind: 'lost', rank, message: `rank ${rank} ${how}.${hint}` };
+  return { kind: 'lost', rank, message: `rank ${rank} ${describeDeath(status, signal, MEMORY_HINT)}` };
 }
 
 export const spawnThread: Spawn = (entry, rank, onReport): Spawned => {

@@ -2,7 +2,7 @@
 import { fork } from 'node:child_process';
 import { join } from 'node:path';
 import { packageRoot } from '../../common/version.ts';
-import { errorOf, type Failure } from '../../distributed/failure.ts';
+import { describeDeath, errorOf, type Failure } from '../../distributed/failure.ts';
 import { diagnose, render } from '../../recipe/diagnostic.ts';
 import { find, placeOf } from '../../recipe/yaml/tree.ts';
 import { keyPathOf } from '../job.ts';
@@ -16,10 +16,8 @@ const LAST_WORDS_CHARACTERS = 1000;
 /** Undefined for a process that was asked to stop before it could listen. */
 function death(status: number | null, signal: string | null, lastWords: string): Failure | undefined {
   if (signal === 'SIGINT' || signal === 'SIGTERM') return undefined;
-  const how = signal ? `was killed by ${signal}` : `ended early, with status ${status}`;
-  const hint =
-    signal === 'SIGKILL' ? ' The system does that when it runs out of memory. Try a lower --parallel.' : '';
-  return { kind: 'lost', message: `Its process ${how}.${hint}\n${lastWords}`.trim() };
+  const how = describeDeath(status, signal, 'Try a lower --parallel.');
+  return { kind: 'lost', message: `Its process ${how}\n${lastWords}`.trim() };
 }
 
 function explained(failure: Failure, { tree }: Trial): Failure {
