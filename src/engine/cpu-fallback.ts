@@ -22,6 +22,15 @@ function copyToCpu(values: backend_util.BackendValues, { shape, dtype }: TensorI
   return dataId;
 }
 
+/** A cast that loses nothing only relabels its values there, and our kernels go by the array's class. */
+function storedAs(
+  dtype: TensorInfo['dtype'],
+  values: backend_util.BackendValues,
+): backend_util.BackendValues {
+  const Class = dtype === 'float32' ? Float32Array : dtype === 'int32' ? Int32Array : undefined;
+  return !Class || values instanceof Class ? values : new Class(values as ArrayLike<number>);
+}
+
 /** For tensors that are made while a model is declared, when any engine may be running, or none. */
 export function onCpuBackend<Result>(body: () => Result): Result {
   const before = tf.getBackend();
@@ -37,7 +46,7 @@ export function onCpuBackend<Result>(body: () => Result): Result {
 
 export function onCpu(kernel: KernelFunc, owner: Owner): KernelFunc {
   const adopt = ({ dataId, shape, dtype }: TensorInfo): TensorInfo => ({
-    dataId: owner.write(standIn.readSync(dataId), shape, dtype),
+    dataId: owner.write(storedAs(dtype, standIn.readSync(dataId)), shape, dtype),
     shape,
     dtype,
   });

@@ -3,6 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { primitives } from '../../src/engine/host/routines.ts';
 import { startNativeEngine } from '../../src/engine/native/start.ts';
+import { ops } from '../../src/engine/ops/index.ts';
 import { tf } from '../../src/engine/tfjs.ts';
 import { startWasmEngine } from '../../src/engine/wasm/start.ts';
 
@@ -81,6 +82,19 @@ test('values and gradients are those of the cpu backend, and come from the routi
         assert.ok(isClose, `${what}, part ${part}`);
       }
     }
+  }
+});
+
+test('whole numbers and booleans that were cast reach the routines as floats', async () => {
+  await startNativeEngine({ threads: 1 });
+  const weight = tf.tensor([[0.5, 2]]);
+  for (const [dtype, expected] of [
+    ['int32', 7.5],
+    ['bool', 2.5],
+  ]) {
+    const x = tf.cast(tf.tensor([[3, 3]], undefined, dtype), 'float32');
+    assert.is(ops.linear({ x, weight }, { activation: 'none' }).dataSync()[0], expected);
+    assert.is(tf.matMul(x, weight, false, true).dataSync()[0], expected);
   }
 });
 

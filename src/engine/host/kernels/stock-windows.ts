@@ -98,6 +98,7 @@ const filterGradient: Attempt = ({ x, dy }, attributes) => {
 /** Given `dy`, the gradient, for which it finds the maxima again. */
 function pooling(maximum: boolean): Attempt {
   return ({ input, x = input, dy }, { filterSize, strides, pad, dimRoundingMode }) => {
+    if ([filterSize].flat().every((side) => side === 1)) return undefined;
     const shape = x.shape as Shape4;
     const framing = framingOf(
       tf.backend_util.computePool2DInfo(shape, filterSize, strides, 1, pad, dimRoundingMode),
