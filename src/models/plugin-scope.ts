@@ -40,7 +40,7 @@ class Construction {
   private readonly context: ModelContext;
   private readonly names = new Set<string>();
   /** The blocks that are running, outermost first. */
-  private readonly running: Array<{ block: Scope; pass: Pass; used: Set<Scope> }> = [];
+  private readonly running: Array<{ block: Scope; pass: Pass; rows: number; used: Set<Scope> }> = [];
   private isBuilt = false;
 
   constructor(run: Run, context: ModelContext) {
@@ -64,7 +64,7 @@ class Construction {
     const layer: Layer = (x, pass) =>
       this.run(() => {
         const used = new Set<Scope>();
-        this.running.push({ block, pass, used });
+        this.running.push({ block, pass, rows: x.shape[0], used });
         try {
           // The caller disposes of what it gave and of what it gets, so the result must be a tensor of its own.
           const y = tf.tidy(() => tf.clone(tensorFrom(withoutChance(() => forward(x)))));
@@ -79,6 +79,18 @@ class Construction {
       });
     // Otherwise its blocks would be computed again as one, which saves no memory.
     return own.hasParameters ? block.guard(layer) : layer;
+  }
+
+  /** Random numbers are keyed by a row's place in the batch, which any other first axis would lose. */
+  private byRow(path: string, layer: Layer): Layer {
+    return (x, pass) => {
+      const [{ rows }] = this.running;
+      // A block that is computed again runs by itself, and has passed once.
+      if (x.shape[0] === rows || pass.training?.isRepeat) return layer(x, pass);
+      throw new Error(
+        `${path} draws for each of the ${rows} rows, and was given the shape [${x.shape.join(', ')}]. Keep the rows as the first axis.`,
+      );
+    };
   }
 
   private scopeIn(block: Scope, children: Scope[], own: { hasParameters: boolean }): PluginScope {
@@ -102,6 +114,8 @@ class Construction {
       const layer = make(scope);
       return (x) => layer(x, current(scope.path, isLearned).pass);
     };
+    const random = (name: string, make: (scope: Scope) => Layer): Forward =>
+      part(name, (scope) => this.byRow(scope.path, make(scope)));
     const learned = (name: string, sizes: number[], make: (scope: Scope) => Layer): Forward => {
       requireSizes(...sizes);
       own.hasParameters = true;
@@ -133,11 +147,14 @@ class Construction {
         learned(name, [channels], (scope) => batchNorm(scope, { channels, relu: false })),
       dropout(name, rate): Forward {
         if (!(rate >= 0 && rate < 1)) throw new Error(`A dropout rate is from 0 to below 1, not ${rate}.`);
-        return part(name, (scope) => dropout(scope, rate));
+        return random(name, (scope) => dropout(scope, rate));
       },
-      noise: (name) => part(name, noise),
+      noise: (name) => random(name, noise),
       layersModel: (name, create) =>
-        learned(name, [], (scope) => adoptLayersModel(scope, create, this.context).layer),
+        learned(name, [], (scope) => {
+          const { layer, isRandom } = adoptLayersModel(scope, create, this.context);
+          return isRandom ? this.byRow(scope.path, layer) : layer;
+        }),
       block: (name, build) => {
         const place = claim(name);
         const layer = this.block(place, build);

@@ -6,6 +6,8 @@ import { loadData } from '../../src/data/load.ts';
 import { onCpuBackend } from '../../src/engine/cpu-fallback.ts';
 import { tf, layers as tfl } from '../../src/engine/tfjs.ts';
 import { loadModel } from '../../src/index.ts';
+import { adoptLayersModel } from '../../src/models/layers-model/adopt.ts';
+import { defineModel } from '../../src/nn/module.ts';
 import { loadRecipe } from '../../src/recipe/load.ts';
 import { trainWith } from '../plugins/support.ts';
 import { failureOf, tensorsAt, trainHere } from '../support/runs.ts';
@@ -101,6 +103,23 @@ test('the seed decides first weights and dropout, whatever the micro-batch', asy
   const first = await losses();
   assertClose(await losses('train.micro_batch_size=3'), first, 1e-6);
   assert.not.equal(await losses('seed=1'), first);
+});
+
+test('a final softmax or sigmoid is left out only where the task would apply it again', () => {
+  const activationOf = (activation: string, units: number, kind: string) => {
+    const context = { target: { kind }, outputs: 2 };
+    let stock;
+    const create = () => {
+      stock = tfl.sequential({ layers: [layers.dense({ inputShape: [1], units, activation })] });
+      return stock;
+    };
+    defineModel((root) => adoptLayersModel(root.newUnit(), create, context).layer);
+    return stock.layers[0].activation.getClassName();
+  };
+  assert.is(activationOf('softmax', 2, 'class'), 'linear');
+  assert.is(activationOf('softmax', 3, 'class'), 'softmax');
+  assert.is(activationOf('softmax', 2, 'value'), 'softmax');
+  assert.is(activationOf('sigmoid', 2, 'multi-label'), 'linear');
 });
 
 const REFUSED: Array<[source: string, message: RegExp]> = [

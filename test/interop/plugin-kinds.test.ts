@@ -161,6 +161,10 @@ const MISTAKES: Array<[forward: string, message: RegExp]> = [
   ['(x) => x.slice([0, 0], [-1, 2])', /The block head was not called/],
   ["(x) => scope.linear('late', 5, 2)(x)", /own.ts:5:\d+: Declare late in build/],
   ['(x) => head(x).mul(tf.variable(tf.scalar(1)))', /reads a tf.variable/],
+  [
+    "((drop) => (x) => drop(head(x).reshape([-1])).reshape([-1, 2]))(scope.dropout('drop', 0.5))",
+    /drop draws for each of the 10 rows, and was given the shape \[20\]/,
+  ],
   ["scope.dropout('head', 0.5)", /The name head is declared twice/],
   ['(x) => tf.topk(head(x), 2).values', /cannot take the gradient of its op TopK/],
 ];

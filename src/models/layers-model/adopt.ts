@@ -9,11 +9,13 @@ import type { Parameter } from '../../nn/parameter.ts';
 import type { Layer, Pass } from '../../nn/pass.ts';
 import { withSeededChance } from '../../plugins/chance.ts';
 import type { ModelContext } from '../context.ts';
-import { refusalOf } from './refusals.ts';
+import { RANDOM_LAYERS, refusalOf } from './refusals.ts';
 import { STAND_INS, type StockFields } from './stand-ins.ts';
 
 export interface Adopted {
   layer: Layer;
+  /** Whether it draws random numbers in training. */
+  isRandom: boolean;
   /** Of one row. Null stands for any size. */
   inputShape: Array<number | null>;
   outputShape: Array<number | null>;
@@ -99,17 +101,16 @@ function adoptBatchNorm(layer: stock.Layer, scope: Scope): Layer {
 }
 
 /** A task takes scores, and makes the probabilities itself. */
-function dropFinalSoftmax(model: LayersModel): void {
+function dropFinal(name: 'softmax' | 'sigmoid', model: LayersModel): void {
   const last = model.outputs[0].sourceLayer;
   const fields = last as unknown as StockFields;
-  const { activation } = fields;
-  if (isModel(last)) dropFinalSoftmax(last);
-  else if (last.getClassName() === 'Softmax') last.call = (x): Tensor => tf.clone([x].flat()[0]);
-  else if (activation?.getClassName() === 'softmax')
+  if (isModel(last)) dropFinal(name, last);
+  else if (last.getClassName().toLowerCase() === name) last.call = (x): Tensor => tf.clone([x].flat()[0]);
+  else if (fields.activation?.getClassName() === name)
     fields.activation = { getClassName: () => 'linear', apply: (x) => x };
 }
 
-function take(model: LayersModel, scope: Scope, { target }: ModelContext): Adopted {
+function take(model: LayersModel, scope: Scope, { target, outputs }: ModelContext): Adopted {
   if (model.inputs.length !== 1 || model.outputs.length !== 1)
     throw new Error('A LayersModel must have one input and one output.');
   const leaves = leavesOf(model, scope);
@@ -117,7 +118,9 @@ function take(model: LayersModel, scope: Scope, { target }: ModelContext): Adopt
     const refusal = refusalOf(layer);
     if (refusal) throw new Error(`The layer ${layer.name} ${refusal}.`);
   }
-  if (target.kind !== 'value') dropFinalSoftmax(model);
+  // One of another width is a part of a larger model, such as a gate, and means what it says.
+  if (target.kind !== 'value' && model.outputs[0].shape.at(-1) === outputs)
+    dropFinal(target.kind === 'multi-label' ? 'sigmoid' : 'softmax', model);
 
   // A layer or a model that is made untrainable does not tell its weights.
   const trained = new Set(model.trainableWeights);
@@ -138,6 +141,7 @@ function take(model: LayersModel, scope: Scope, { target }: ModelContext): Adopt
       current = pass;
       return tf.tidy(() => model.apply(x, { training: pass.training !== undefined }) as Tensor);
     },
+    isRandom: [...leaves.keys()].some((layer) => RANDOM_LAYERS.includes(layer.getClassName())),
     inputShape: model.inputs[0].shape.slice(1),
     outputShape: model.outputs[0].shape.slice(1),
   };

@@ -2,8 +2,9 @@
 import type { layers } from '@tensorflow/tfjs-layers';
 
 const UNSEEDED = ['AlphaDropout', 'RandomWidth', 'RandomHeight'];
+export const RANDOM_LAYERS = ['Dropout', 'SpatialDropout1D', 'GaussianNoise', 'GaussianDropout'];
 /** These have stand-ins, which cannot reach inside a wrapper. */
-const NOT_WRAPPED = ['Dropout', 'SpatialDropout1D', 'GaussianNoise', 'GaussianDropout', 'BatchNormalization'];
+const NOT_WRAPPED = [...RANDOM_LAYERS, 'BatchNormalization'];
 
 const RANDOM = 'draws random numbers that cannot follow the seed. Use a dropout layer beside it';
 
