@@ -73,12 +73,15 @@ export function loadPlugin(file: string): Plugin {
   return loadScript(compile(file));
 }
 
-/** For a thread or process that was sent a resolved recipe. */
-export function loadPluginsOf(recipe: { plugins?: readonly string[] }): void {
+/**
+ * For a thread or process that was sent a resolved recipe, or that has since run the same sources from elsewhere,
+ * such as a model folder.
+ */
+export function loadPluginsOf({ plugins: files = [], ...recipe }: { plugins?: readonly string[] }): void {
   const choices = choicesIn(recipe);
-  const firstMissing = (): string | undefined => choices.find(({ digest }) => !loadedPlugin(digest))?.name;
-  if (firstMissing() === undefined) return;
-  for (const file of recipe.plugins ?? []) loadPlugin(file);
+  const firstMissing = (): string | undefined =>
+    choices.find(({ digest }) => !files.includes(loadedPlugin(digest)?.file ?? ''))?.name;
+  if (firstMissing() !== undefined) for (const file of files) loadPlugin(file);
   const name = firstMissing();
   if (name !== undefined)
     throw new InputError(`The plugin that defines "${name}" changed after the recipe was read. Start again.`);

@@ -21,17 +21,20 @@ export interface LabelledData {
   warnings: string[];
 }
 
-/** It came with the model, so its plugins run only with the user's leave. */
-function recipeBeside({ folder, allowCode }: ExportSource): Recipe | undefined {
-  const run = dirname(locateModelFolder(folder));
-  const file = join(run, RECIPE_FILE);
-  if (!isRunFolder(run) || !existsSync(file)) return undefined;
+/** It may have come with the model, so its plugins run only with the user's leave. */
+function readRecipe(file: string, { allowCode }: ExportSource): Recipe {
   if (allowCode) return loadRecipe(file).recipe;
   const { faults, sound } = checkRecipe(file);
   if (!sound) throw new InputError(`${file}: ${faults[0].message}`);
   if (choicesIn(sound.recipe.data).length > 0)
     throw new InputError(`${file}: its data is read by a plugin. To run that code, add --allow-code.`);
   return sound.recipe;
+}
+
+function recipeBeside(source: ExportSource): Recipe | undefined {
+  const run = dirname(locateModelFolder(source.folder));
+  const file = join(run, RECIPE_FILE);
+  return isRunFolder(run) && existsSync(file) ? readRecipe(file, source) : undefined;
 }
 
 /** The keys that say which columns are which. Undefined where prediction does not need them all, so that they were not saved. */
@@ -89,7 +92,7 @@ async function readSplit(
 /** `path` is what `--data` names. */
 export async function namedData(path: string, source: ExportSource): Promise<LabelledData> {
   if (!/\.ya?ml$/i.test(path)) return readFile(path, source);
-  const data = await readSplit(loadRecipe(path).recipe, source.description);
+  const data = await readSplit(readRecipe(path, source), source.description);
   if (data) return data;
   throw new InputError(`${path}: has no split to measure on. Set data.validation or data.test.`);
 }
