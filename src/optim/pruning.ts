@@ -25,6 +25,7 @@ export interface PruningContext {
   /** In the model's order, which decides between equal magnitudes. */
   parameters: readonly Parameter[];
   totalSteps: number;
+  warn(message: string): void;
 }
 
 /** A piece of a chosen parameter. */
@@ -112,6 +113,7 @@ export class Pruner {
     this.maskWeights();
     this.zero((shard) => average?.of(shard));
     strategy.publishWeights('trained');
+    if (this.isComplete) this.warnOfEmptied();
   }
 
   slices(): TensorSlice[] {
@@ -131,6 +133,21 @@ export class Pruner {
     }
     world.allReduce(pruned);
     [this.pruned] = pruned;
+  }
+
+  /** One threshold can take all of a layer whose weights are smaller than the rest, such as a new head. */
+  private warnOfEmptied(): void {
+    const { world, parameters, warn } = this.context;
+    const hasWeights = new Float64Array(parameters.length);
+    for (const { piece, mask } of this.held)
+      if (mask.includes(1)) hasWeights[parameters.indexOf(piece.parameter)] = 1;
+    world.allReduce(hasWeights);
+    const [first, ...others] = parameters.filter((_, at) => hasWeights[at] === 0);
+    if (!first) return;
+    const more = others.length > 0 ? ` and ${others.length} more` : '';
+    warn(
+      `Pruning has left nothing of ${first.name}${more}. Lower train.pruning.sparsity, or spare such layers with train.pruning.match.`,
+    );
   }
 
   private countFor(sparsity: number): number {

@@ -33,7 +33,7 @@ function setTally(classes: number): Tally {
       const metrics = {
         accuracy: exactRows[0] / count,
         ...meanShares({ right, predicted, labelled }),
-        micro_f1: (2 * sumOf(right)) / (sumOf(predicted) + sumOf(labelled)),
+        micro_f1: (2 * sumOf(right)) / Math.max(1, sumOf(predicted) + sumOf(labelled)),
       };
       return { metrics };
     },

@@ -7,6 +7,7 @@ import { backpropagate, trackGradient } from '../../src/engine/backward.ts';
 import { tf } from '../../src/engine/tfjs.ts';
 import { pcGradWeights, shuffledOrders, upGradWeights } from '../../src/optim/combine.ts';
 import { buildTask } from '../../src/tasks/index.ts';
+import { multiLabel } from '../../src/tasks/multi-label.ts';
 import { uniform } from '../reference/formula.ts';
 import { startTestEngine } from '../support/engine.ts';
 import { trainHere } from '../support/runs.ts';
@@ -67,6 +68,12 @@ for (const { name, jacobian, pcgrad, upgrad } of referencesOf('combine')) {
     assertClose(combined(upGradWeights(gram)), upgrad, tolerance, 'UPGrad');
   });
 }
+
+test("micro_f1 is 0 where no label is given or predicted, as scikit-learn's is", () => {
+  const tally = multiLabel(['a', 'b']).startTally();
+  tally.add(Float32Array.of(-1, -1), Float32Array.of(0, 0));
+  assert.is(tally.finish(alone, { loss: 0, count: 1 }).metrics.micro_f1, 0);
+});
 
 test('the heads of the reference runs do conflict', () => {
   for (const [a, b] of [

@@ -23,6 +23,8 @@ const lines = Array.from({ length: ROWS }, (_, row) => {
 
 const TABLE = 'train: rows.csv, validation: rows.csv, features: [x, y, z], normalize: false, shuffle: false';
 
+const PRUNING = 'pruning: {sparsity: 0.6, start: 0.33, end: 0.33}';
+
 const headsWith = (combine: string) => `
 data: {${TABLE}}
 task:
@@ -37,6 +39,7 @@ const RECIPES = {
   sum: headsWith('sum'),
   pcgrad: headsWith('pcgrad'),
   upgrad: headsWith('upgrad'),
+  pruned: headsWith('upgrad'),
   distill: `
 data: {${TABLE}, label: always}
 task: {type: classification, distill: {teacher: teacher, temperature: 3, weight: 0.7}}`,
@@ -92,7 +95,7 @@ output: out
 threads: 1
 model: {type: mlp, hidden: [5], activation: tanh, weights: first.safetensors}
 optimizer: {type: sgd, lr: 0.3}
-train: {steps: 9, batch_size: 8, clip_norm: 1, evaluate_every: 9}
+train: {steps: 9, batch_size: 8, clip_norm: 1, evaluate_every: 9${name === 'pruned' ? `, ${PRUNING}` : ''}}
 checkpoint: {every: never, background: false}
 log: {every: 1, tensorboard: false}
 `,

@@ -1,6 +1,7 @@
 /** The ways from a global batch to its gradient. */
 import type { FloatArray } from '../../engine/formats.ts';
 import { type Tensor, tf } from '../../engine/tfjs.ts';
+import type { Pruner } from '../../optim/pruning.ts';
 import { distillOf } from '../../recipe/heads.ts';
 import { type SingleTask, type Term, termsOf } from '../../tasks/task.ts';
 import { rememberStatistics } from '../network.ts';
@@ -56,6 +57,7 @@ function headByHead(
   { recipe, network, clock }: Session,
   terms: readonly Term[],
   heads: HeadGradients,
+  pruner: Pruner | undefined,
 ): Descent {
   return (passes, { lossScale, factors, sums }) => {
     const restoreStatistics = rememberStatistics(network);
@@ -68,6 +70,8 @@ function headByHead(
           sums[at] += value;
         },
       );
+      // Heads cannot conflict over a weight that no longer moves.
+      pruner?.maskGradients();
       clock.time('optimizer', () => heads.keep(at, lossScale));
     }
     clock.time('optimizer', () => heads.combine(recipe.seed, passes.step, lossScale));
@@ -125,6 +129,7 @@ export function descentFor(
   session: Session,
   objective: Objective,
   gradients: readonly FloatArray[],
+  pruner: Pruner | undefined,
 ): Descent {
   const { recipe, network } = session;
   const { task } = network;
@@ -133,5 +138,6 @@ export function descentFor(
     return task.comparesRows ? acrossRows(session, task) : oneLoss(session, termsOf(task)[0]);
   const method = recipe.task.type === 'multi-task' ? recipe.task.combine : 'sum';
   if (method === 'sum') return weightedSum(session, task.terms);
-  return headByHead(session, task.terms, new HeadGradients(network, gradients, task.terms.length, method));
+  const heads = new HeadGradients(network, gradients, task.terms.length, method);
+  return headByHead(session, task.terms, heads, pruner);
 }

@@ -70,7 +70,7 @@ export class Learner {
     this.average =
       train.ema_decay === undefined ? undefined : new WeightAverage(engine, train.ema_decay, trained);
     this.pruner = prunerFor(session, this.average);
-    this.descend = descentFor(session, objective, this.gradients);
+    this.descend = descentFor(session, objective, this.gradients, this.pruner);
   }
 
   step(step: number, rows: Uint32Array): StepResult {

@@ -35,8 +35,14 @@ export function prunedParameters(recipe: Recipe, model: BuiltModel): Parameter[]
   );
 }
 
-export function prunerFor({ recipe, network, length }: Session, average?: WeightAverage): Pruner | undefined {
+export function prunerFor(
+  { recipe, network, length, listener }: Session,
+  average?: WeightAverage,
+): Pruner | undefined {
   const { pruning } = recipe.train;
   const parameters = prunedParameters(recipe, network.model);
-  return pruning && new Pruner(pruning, { ...network, average, parameters, totalSteps: length.totalSteps });
+  const warn = (message: string): void => listener({ type: 'notice', level: 'warning', message });
+  return (
+    pruning && new Pruner(pruning, { ...network, average, parameters, totalSteps: length.totalSteps, warn })
+  );
 }

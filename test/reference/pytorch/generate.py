@@ -1,6 +1,6 @@
 """Writes PyTorch's answers for the tests in test/reference.
 
-usage: generate.py FOLDER [class_weights] [conversions] [curves] [encoders] [gan] [kernels] [objectives] [scales] [tasks]
+usage: generate.py FOLDER [class_weights] [conversions] [curves] [encoders] [gan] [kernels] [objectives] [pruning] [scales] [tasks]
 (the committed FOLDER is test/fixtures/reference)
 """
 
@@ -19,6 +19,6 @@ def compact(case: dict) -> str:
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
-    for name in sys.argv[2:] or ["class_weights", "conversions", "curves", "encoders", "gan", "kernels", "objectives", "scales", "tasks"]:
+    for name in sys.argv[2:] or ["class_weights", "conversions", "curves", "encoders", "gan", "kernels", "objectives", "pruning", "scales", "tasks"]:
         lines = [compact(case) + "\n" for case in importlib.import_module(name).make_fixtures()]
         Path(sys.argv[1], f"{name}.jsonl").write_text("".join(lines))

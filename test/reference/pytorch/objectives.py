@@ -1,4 +1,4 @@
-"""Losses, ways to combine gradients, and short runs with them. It needs torchjd, qpsolvers and quadprog."""
+"""Losses, ways to combine gradients, and short runs with them."""
 
 from unittest.mock import patch
 
@@ -7,9 +7,11 @@ import torch
 import torch.nn.functional as F
 from formula import hashes, uniform
 from sklearn import metrics
+from torch.nn.utils.prune import L1Unstructured
 from torchjd.aggregation import PCGrad, UPGrad
 
 ROWS, BATCH, STEPS, HIDDEN, RATE, CLIP = 24, 8, 9, 5, 0.3, 1.0
+PRUNED_AT, SPARSITY = 3, 0.6
 
 
 def mix(bits: int) -> int:
@@ -132,14 +134,16 @@ def combine_cases() -> list[dict]:
     ]
 
 
-def train(inputs: int, outputs: int, losses_of, method: str = "sum") -> dict:
+def train(inputs: int, outputs: int, losses_of, method: str = "sum", is_pruned: bool = False) -> dict:
     """Clipped SGD on a tanh network. `losses_of` takes the network, the batch's rows and the step."""
     shapes = {"0.weight": [HIDDEN, inputs], "0.bias": [HIDDEN], "1.weight": [outputs, HIDDEN], "1.bias": [outputs]}
     weights = [uniform(f"layers.{name}", shape).double().requires_grad_() for name, shape in shapes.items()]
+    masks = [torch.ones_like(weight) for weight in weights]
     curve, norms = [], []
     for step in range(1, STEPS + 1):
         first = (step - 1) * BATCH % ROWS
-        losses = losses_of(lambda x: F.linear(F.linear(x, *weights[:2]).tanh(), *weights[2:]), slice(first, first + BATCH), step)
+        kept = [weight * mask for weight, mask in zip(weights, masks)]
+        losses = losses_of(lambda x: F.linear(F.linear(x, *kept[:2]).tanh(), *kept[2:]), slice(first, first + BATCH), step)
         rows = [torch.cat([part.flatten() for part in torch.autograd.grad(loss, weights, retain_graph=True)]) for loss in losses]
         gradient = combined(method, torch.stack(rows), step)
         curve.append(sum(losses).item())
@@ -147,6 +151,10 @@ def train(inputs: int, outputs: int, losses_of, method: str = "sum") -> dict:
         gradient = gradient * min(1, CLIP / (norms[-1] + 1e-6))
         for weight, part in zip(weights, gradient.split([weight.numel() for weight in weights])):
             weight.data -= RATE * part.view_as(weight)
+        if is_pruned and step == PRUNED_AT:
+            matrices = torch.cat([weight.data.flatten() for weight in weights[::2]])
+            mask = L1Unstructured(SPARSITY).compute_mask(matrices, torch.ones_like(matrices))
+            masks[::2] = [part.view_as(weight) for part, weight in zip(mask.split([weight.numel() for weight in weights[::2]]), weights[::2])]
     return {"kind": "curve", "shapes": {f"layers.{name}": shape for name, shape in shapes.items()}, "losses": curve, "norms": norms}
 
 
@@ -182,6 +190,7 @@ def curve_cases() -> list[dict]:
 
     return [
         *({"name": method, **train(3, 6, of_heads, method)} for method in ("sum", "pcgrad", "upgrad")),
+        {"name": "pruned", **train(3, 6, of_heads, "upgrad", is_pruned=True)},
         {"name": "distill", **train(3, 3, of_student)},
         {"name": "contrastive", **train(6, 4, of_views)},
     ]
