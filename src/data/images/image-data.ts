@@ -51,7 +51,7 @@ function listFolders({ data, task }: Recipe, warn: Warn): Promise<Splits<Listing
 }
 
 async function listTables(recipe: Recipe, column: string, warn: Warn): Promise<Splits<Listing>> {
-  const { train, validation, test } = await readTables(recipe.data, warn);
+  const { train, validation, test } = await readTables(recipe, warn);
   const [first] = train;
   const columns = labelNames(first, recipe, warn);
   if (columns.includes(first.nameOf(first.columnOf(column)))) {

@@ -114,8 +114,7 @@ export async function loadStoredTables(
   const allFiles = [...splits.values()].flat();
 
   function streamOf(files: string[], note: Warn): TableStream {
-    const all = streamTables(files, layoutOf(recipe.data), note);
-    return recipe.data.missing_label === 'skip' ? skippingUnlabelled(all, recipe, note) : all;
+    return skippingUnlabelled(streamTables(files, layoutOf(recipe.data), note), recipe, note);
   }
 
   async function build(store: StoreWriter, note: Warn): Promise<Preprocessing> {

@@ -1,4 +1,4 @@
-import type { DataConfig } from '../../recipe/recipe.ts';
+import type { DataConfig, Recipe } from '../../recipe/recipe.ts';
 import { tableFormatOf } from '../../recipe/table-format.ts';
 import { filesOf } from '../files.ts';
 import type { TableLayout } from '../preprocessing.ts';
@@ -6,6 +6,7 @@ import type { Splits } from '../splits.ts';
 import type { Warn } from '../wording.ts';
 import type { Table } from './table.ts';
 import { allPieces, streamTables, type TableStream } from './table-stream.ts';
+import { skippingUnlabelled } from './targets/unlabelled-rows.ts';
 
 export function layoutOf({ format, columns, decimal, encoding, ...data }: DataConfig): TableLayout {
   const delimiter = data.delimiter ?? (format === 'tsv' ? '\t' : undefined);
@@ -33,11 +34,12 @@ export function openTables(data: DataConfig, warn: Warn): Splits<TableStream> {
 }
 
 /** Every row at once, for tables that are small beside what they list. */
-export async function readTables(data: DataConfig, warn: Warn): Promise<Splits<Table[]>> {
-  const { train, validation, test } = openTables(data, warn);
+export async function readTables(recipe: Recipe, warn: Warn): Promise<Splits<Table[]>> {
+  const { train, validation, test } = openTables(recipe.data, warn);
+  const read = (stream: TableStream): Promise<Table[]> => allPieces(skippingUnlabelled(stream, recipe, warn));
   return {
-    train: await allPieces(train),
-    validation: validation && (await allPieces(validation)),
-    test: test && (await allPieces(test)),
+    train: await read(train),
+    validation: validation && (await read(validation)),
+    test: test && (await read(test)),
   };
 }

@@ -42,7 +42,7 @@ const USED_BY: Partial<Record<keyof DataConfig, Reading[]>> = {
   features: ['table'],
   categorical: ['table'],
   date_order: ['table', 'inputs'],
-  missing_label: ['table', 'text-columns', 'inputs'],
+  missing_label: TABLES,
   image: ['image-column'],
   pixels: PICTURES,
   augment: PICTURES,
@@ -141,6 +141,7 @@ export function idleDataKeys(recipe: DataUse): Map<string, string> {
   if (data.inputs && !Object.values(data.inputs).some(({ features }) => features))
     idle.set('date_order', 'no input is features');
   if (data.inputs && task.type === 'preference') idle.set('missing_label', 'the task is preference');
+  if (!readsLabels(task)) idle.set('missing_label', `the task is ${task.type}`);
   if (packsRows(recipe)) idle.set('group_by_length', 'rows are packed (data.pack)');
   for (const [name, tasks] of Object.entries(USED_FOR)) {
     if (reading === 'text-columns' && !tasks.includes(task.type)) idle.set(name, `the task is ${task.type}`);

@@ -12,6 +12,7 @@ import { buildDescribed } from '../inference/described-model.ts';
 import { KeyError } from '../job.ts';
 import { requireFit } from '../weights/weight-match.ts';
 import { TEACHER_KEY } from './digest.ts';
+import { dataForTeacher } from './reading.ts';
 
 export interface TaughtBatch extends Batch {
   /** Absent if the teacher reads the student's. */
@@ -82,9 +83,12 @@ async function taught(recipe: Recipe, data: LoadedData, folder: string): Promise
     return data;
   }
   if (isDeepStrictEqual(JSON.parse(JSON.stringify(ours.input)), theirs.input)) return data;
-  const validation = typeof recipe.data.validation === 'number' ? recipe.data.validation : undefined;
-  const onlyTrain = { ...recipe, data: { ...recipe.data, validation, test: undefined } };
-  const { train, warnings } = await loadData(onlyTrain, { input: theirs.input, target: ours.target });
+  const { train, warnings } = await loadData(
+    { ...recipe, data: dataForTeacher(recipe.data, ours.input, theirs.input) },
+    { input: theirs.input, target: ours.target },
+  ).catch((error) => {
+    throw error instanceof InputError ? new InputError(`For the teacher: ${error.message}`) : error;
+  });
   const news = warnings.filter((warning) => !data.warnings.includes(warning));
   return {
     ...data,

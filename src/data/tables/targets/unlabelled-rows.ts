@@ -15,8 +15,9 @@ export function labelledRows(table: Table, names: string[], areNumbers: boolean)
   return [...columns[0].keys()].filter((row) => !columns.some((cells) => isAbsent(cells[row])));
 }
 
-/** `stream` without the rows whose label is missing. Of several heads' labels, one is enough. */
+/** With `data.missing_label: skip`, leaves out the rows whose label is missing. Of several heads' labels, one is enough. */
 export function skippingUnlabelled(stream: TableStream, { data, task }: Recipe, warn: Warn): TableStream {
+  if (data.missing_label !== 'skip') return stream;
   return {
     async *[Symbol.asyncIterator](): AsyncGenerator<Table> {
       const skipped = new Occurrences();
