@@ -54,7 +54,7 @@ export async function reportOn(targets: string[], checkData: boolean, loadPlugin
       if (severity) found.push(diagnose(fault.place, fault.message, severity));
     }
     if (sound) found.push(...sound.warnings);
-    if (sound && checkData) found.push(...(await openData(sound, isBase ? 'warning' : 'error')));
+    if (sound && checkData) found.push(...(await openData(sound, isBase ? 'warning' : 'error', loadPlugins)));
   }
   const diagnostics = withoutRepeats(found);
   const errors = diagnostics.filter(({ severity }) => severity === 'error').length;
@@ -76,19 +76,21 @@ function severityOf(
 async function openData(
   { recipe, tree }: NonNullable<CheckedRecipe['sound']>,
   severity: Diagnostic['severity'],
+  arePluginsLoaded: boolean,
 ): Promise<Diagnostic[]> {
   const place = placeOf(find(tree, 'data').node);
   if (recipe.data.reader?.digest === '')
     return [
       diagnose(place, 'The data was not read, since a plugin reads it. Add --load-plugins.', 'warning'),
     ];
-  const { loadData } = await import('../data/load.ts');
+  const { checkAgainstFiles } = await import('../run/check-files.ts');
+  const { keyPathOf } = await import('../run/job.ts');
   try {
-    const { warnings } = await loadData(recipe);
+    const warnings = await checkAgainstFiles(recipe, arePluginsLoaded);
     return warnings.map((warning) => diagnose(place, warning, 'warning'));
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return [diagnose(place, error.message, severity)];
+    return [diagnose(placeOf(find(tree, keyPathOf(error) ?? 'data').node), error.message, severity)];
   }
 }
 

@@ -48,7 +48,9 @@ export const taskRules: Rule[] = [
 
   rule(['data', 'task'], ({ data, task }, { refuse }) => {
     if (task.type !== 'multi-task') return;
-    const read = [data.features, data.text, data.image].flat();
+    const read = [data, ...Object.values(data.inputs ?? {})].flatMap(({ features, text, image }) =>
+      [features, text, image].flat(),
+    );
     for (const { name, columns } of headsOf(task)) {
       const at = [`task.heads.${name}.label`, `task.heads.${name}`];
       for (const column of columns) {
