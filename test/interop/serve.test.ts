@@ -7,8 +7,10 @@ import { text } from 'node:stream/consumers';
 import sharp from 'sharp';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { HEADER } from '../plugins/support.ts';
 import { assertAlike, clientOf, trained } from '../serve/support.ts';
 import { scratch, trainer, trainerBin } from '../support/cli.ts';
+import { type Case, trainHere } from '../support/runs.ts';
 import { python } from './python.ts';
 
 const children: ChildProcess[] = [];
@@ -37,7 +39,7 @@ async function started(model: string, ...options: string[]) {
     ended.then(({ log }) => assert.unreachable(log)),
   ]);
   const stop = (signal: NodeJS.Signals = 'SIGTERM') => child.kill(signal) && ended;
-  return { ...clientOf(String(url).trim()), stop };
+  return { ...clientOf(String(url).trim()), stop, ended };
 }
 
 for (const name of ['text pairs', 'image files', 'several inputs'] as const) {
@@ -120,6 +122,54 @@ test('slow clients and vast images are cut off, and Prometheus reads the metrics
     499: 1,
   });
   assert.equal(families.trainer_batch_rows.samples.at(-2), ['trainer_batch_rows_sum', {}, 3 + rows.length]);
+});
+
+/** Fails on a row whose first feature is vast, and takes its thread down if that is negative. */
+const FUSSY = `
+export const fussy = defineModel({
+  name: 'fussy',
+  build(scope, { input, outputs }) {
+    const linear = scope.linear('linear', input.shape[0], outputs);
+    return (x) => {
+      const values = x.dataSync();
+      if (values.some((value) => value < -1000)) process.exit(7);
+      if (values.some((value) => value > 1000)) throw new Error('out of range');
+      return linear(x);
+    };
+  },
+});`;
+
+test("a plugin's failure is a 500 for its request alone, and the end of its thread ends the server", async () => {
+  const folder = scratch({
+    'own.ts': HEADER + FUSSY,
+    'rows.csv': 'x,y\n0,a\n1,b\n2,a\n3,b\n',
+    'it.yml':
+      'plugins: [own.ts]\ndata: {train: rows.csv, label: y}\nmodel: fussy\ntrain: {steps: 1}\noutput: out',
+  });
+  await trainHere('it' as Case['sample'], ['threads=1'], { folder });
+  const server = await started(
+    join(folder, 'out'),
+    '--allow-code',
+    '--batch-size',
+    '2',
+    '--batch-wait',
+    '10000',
+  );
+
+  const [good, bad] = await Promise.all([server.ask([{ x: 1 }]), server.ask([{ x: 1e6 }])]);
+  assert.equal([good.status, good.body.predictions.length], [200, 1]);
+  assert.equal(
+    [bad.status, bad.body],
+    [500, { error: "The model failed on this request. The server's log says why." }],
+  );
+  assert.is((await server.send('/ready')).status, 200);
+
+  const waiting = await Promise.all([server.ask([{ x: 1 }]), server.ask([{ x: -1e6 }])]);
+  for (const { status, body } of waiting) assert.equal([status, body.error], [503, 'The model has stopped.']);
+  const { status, log } = await server.ended;
+  assert.is(status, 1);
+  assert.match(log, /A request failed: .*out of range/);
+  assert.match(log, "The model's thread ended, with status 7.");
 });
 
 test('a wrong folder or option ends with status 2 and no stack trace', () => {

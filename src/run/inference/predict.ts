@@ -40,6 +40,18 @@ export function predictBatch(network: Network, inputs: Inputs): Prediction[] {
   return predictions as Prediction[];
 }
 
+/** Among scores that are not finite the first class wins, which would pass for an answer. */
+export function isSound(value: unknown): boolean {
+  if (typeof value === 'number') return Number.isFinite(value);
+  return typeof value !== 'object' || value === null || Object.values(value).every(isSound);
+}
+
+export function notFinite(place: string): InputError {
+  return new InputError(
+    `${place}: the model's output is not finite. Look for a number far outside the training data's range.`,
+  );
+}
+
 /** Yields the predictions a batch at a time, in the input's order. */
 export async function* predict(
   modelFolder: string,
@@ -56,6 +68,9 @@ export async function* predict(
     for (const { rows } of microBatches(rowsInOrder(input.size), most, network.world)) {
       const predictions = predictBatch(network, input.inputs(rows));
       const { files } = input;
+      const unsound = rows.find((_, at) => !isSound(predictions[at]));
+      if (unsound !== undefined)
+        throw notFinite(files?.[unsound] ?? input.originOf?.(unsound) ?? `${inputFile}, row ${unsound + 1}`);
       yield files ? predictions.map((row, at) => ({ file: files[rows[at]], ...row })) : predictions;
     }
   } finally {

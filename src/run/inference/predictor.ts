@@ -5,7 +5,15 @@ import { type RawRow, rowEncoder } from '../../data/raw/row-encoder.ts';
 import { stack } from '../../data/raw/stack.ts';
 import type { Warn } from '../../data/wording.ts';
 import type { RunListener } from '../events.ts';
-import { BATCH_SIZE, openForPrediction, type Prediction, predictBatch, rowsInOnePass } from './predict.ts';
+import {
+  BATCH_SIZE,
+  isSound,
+  notFinite,
+  openForPrediction,
+  type Prediction,
+  predictBatch,
+  rowsInOnePass,
+} from './predict.ts';
 import type { OpenOptions, TrainedModel } from './trained-model.ts';
 
 export type { Prediction };
@@ -23,15 +31,8 @@ export function firstWarnings(warn: Warn): Warn {
   };
 }
 
-function isSound(value: unknown): boolean {
-  if (typeof value === 'number') return Number.isFinite(value);
-  return typeof value !== 'object' || value === null || Object.values(value).every(isSound);
-}
-
 function checked(prediction: Prediction, place: string): Outcome {
-  if (isSound(prediction)) return { prediction };
-  const message = `${place}: the model's output is not finite. Look for a number far outside the training data's range.`;
-  return { error: new InputError(message) };
+  return isSound(prediction) ? { prediction } : { error: notFinite(place) };
 }
 
 interface Encoded {
