@@ -61,8 +61,9 @@ export class TargetFit {
   readonly #strata: Int32Array[] | undefined;
 
   constructor(columns: string[], { task, data, model }: Recipe) {
-    // transformers would not undo a scale, so a pretrained model learns the targets as they are.
-    const isScaled = data.normalize && model.type !== 'pretrained';
+    // transformers would not undo a scale, so a pretrained model learns the targets as they are. It knows
+    // nothing of heads, whose losses must be of a size.
+    const isScaled = data.normalize && (model.type !== 'pretrained' || task.type === 'multi-task');
     this.#fit =
       task.type === 'multi-task'
         ? headsFit(headsOf(task), columns, isScaled)
