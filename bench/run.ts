@@ -3,7 +3,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { Argument, Command, Option } from 'commander';
 import { checkSameModel, type Measurement, runPython, runTrainerSteps } from './measure.ts';
 import { parseCount } from './options.ts';
-import { geometricMean } from './statistics.ts';
+import { geometricMean, windowMeans } from './statistics.ts';
 import { mebibytes, percent, printTable, type Row } from './table.ts';
 import { ownSettings, stepMs, type Workload } from './workloads.ts';
 
@@ -17,6 +17,12 @@ const STEPS: Record<Workload, number> = {
   'odd-gpt': 40,
 };
 const PRECISIONS = ['fp32', 'bf16'];
+
+/** The default of `log.every`. Short turns log every step instead, to have enough lines for a median. */
+const USUAL_WINDOW = 10;
+const FEWEST_LINES = 40;
+
+type TorchMeasurement = Measurement & { gflop: number };
 
 interface Options {
   precision: string[];
@@ -33,13 +39,20 @@ function compare(
 ): { row: Row; speedUp: number } {
   const { threads, rounds, compile } = options;
   const args = [workload, `--precision=${precision}`, `--threads=${threads}`, `--steps=${STEPS[workload]}`];
+  // A line of metrics has the mean since the last one, so PyTorch's steps are averaged in the same way.
+  const window = STEPS[workload] >= FEWEST_LINES * USUAL_WINDOW ? USUAL_WINDOW : 1;
+  const settings = { precision, threads, 'log.every': window, ...ownSettings(workload) };
+  const runTorch = (flags: string[]): TorchMeasurement => {
+    const measured = runPython<TorchMeasurement>('torch_steps.py', [...args, ...flags]);
+    return { ...measured, stepMs: windowMeans(measured.stepMs, window) };
+  };
   const ours: Measurement[] = [];
-  const eager: Array<Measurement & { gflop: number }> = [];
+  const eager: TorchMeasurement[] = [];
   const compiled: Measurement[] = [];
   for (let round = 0; round < rounds; round++) {
-    ours.push(runTrainerSteps(workload, STEPS[workload], { precision, threads, ...ownSettings(workload) }));
-    eager.push(runPython('torch_steps.py', args));
-    if (compile) compiled.push(runPython('torch_steps.py', [...args, '--compile']));
+    ours.push(runTrainerSteps(workload, STEPS[workload], settings));
+    eager.push(runTorch([]));
+    if (compile) compiled.push(runTorch(['--compile']));
   }
   checkSameModel(workload, ours[0], eager[0]);
   const speedUp = stepMs([...eager, ...compiled]) / stepMs(ours);

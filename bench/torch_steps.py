@@ -144,6 +144,8 @@ if __name__ == "__main__":
     parser.add_argument("--compile", action="store_true")
     options = parser.parse_args()
     keep_freed_memory()
+    # As the trainer does. On one repeated batch, Adam's moments would decay into them and slow PyTorch.
+    torch.set_flush_denormal(True)
     torch.set_num_threads(options.threads)
     model, x, y = workload(options.workload)
     if options.compile:
