@@ -8,6 +8,7 @@ import { parseDuration } from '../recipe/interval.ts';
 import { loadRecipe } from '../recipe/load.ts';
 import type { Recipe } from '../recipe/recipe.ts';
 import type { RunEvent, RunSummary } from '../run/events.ts';
+import { compileEarly } from './compile-early.ts';
 import { openDisplay } from './terminal/display.ts';
 import { catchInterrupts } from './terminal/interrupt.ts';
 import { printProgress, printResult } from './terminal/output.ts';
@@ -66,6 +67,7 @@ export async function train(file: string, options: TrainOptions): Promise<number
   const [{ runRecipe }, display] = await Promise.all([import('../run/run.ts'), openDisplay()]);
   const show = watch(display);
   const listener = (event: RunEvent): void => {
+    if (event.type === 'started') compileEarly();
     hasStarted ||= event.type === 'started';
     if (!isSilent) show(event);
   };

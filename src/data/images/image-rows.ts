@@ -3,6 +3,7 @@ import type { Sides } from '../../recipe/sections/images.ts';
 import { type Draw, sampleKey } from '../dataset.ts';
 import type { ImageEncoding } from '../preprocessing.ts';
 import { type InputRows, reusedFloats } from '../rows.ts';
+import { Column } from '../store/column.ts';
 import { type Canvas, drawWindow } from './resample.ts';
 import { pictureReader, type StoredImages } from './stored-images.ts';
 import { type Augment, centredWindow, randomWindow, windowInImage } from './window.ts';
@@ -28,11 +29,15 @@ export function imageRows(images: StoredImages, encoding: ImageEncoding, augment
   const read = pictureReader(images);
   const frame = frameOf(encoding);
   const centred = centredWindow(frame, [height, width]);
+  const { shape, source, isPlanar } = images;
+  const isAsStored = !encoding.uncropped && low === 0 && shape.height === height && shape.width === width;
+  const plainBytes =
+    isAsStored && source.type === 'uint8' && (!isPlanar || channels === 1) && new Column(source);
 
   function paint(row: number, place: number, draw: Draw | undefined, values: Canvas['values']): void {
     const picture = read(row);
     const key = augment && draw && sampleKey(draw, place);
-    if (!key && !encoding.uncropped && low === 0 && picture.height === height && picture.width === width) {
+    if (!key && isAsStored) {
       values.set(picture.values);
       return;
     }
@@ -44,8 +49,10 @@ export function imageRows(images: StoredImages, encoding: ImageEncoding, augment
   let bytes = new Uint8Array(0);
   function gatherBytes(rows: Uint32Array, draw?: Draw): Uint8Array {
     if (bytes.length < rows.length * length) bytes = new Uint8Array(rows.length * length);
-    for (let at = 0; at < rows.length; at++) {
-      paint(rows[at], at, draw, new Uint8ClampedArray(bytes.buffer, at * length, length));
+    if (plainBytes && !(augment && draw)) plainBytes.gather(rows, bytes);
+    else {
+      for (let at = 0; at < rows.length; at++)
+        paint(rows[at], at, draw, new Uint8ClampedArray(bytes.buffer, at * length, length));
     }
     return bytes.subarray(0, rows.length * length);
   }

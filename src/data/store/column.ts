@@ -36,7 +36,21 @@ export interface ColumnSource<Type extends NumberType = NumberType, Content = By
   layout: { width: number } | { edges: Content };
 }
 
+const CACHE_LINE = 64;
+
+/** Reads a number from each cache line of the rows. These reads overlap, where copying would wait for each row in turn. */
+function touch(values: NumberArrays[NumberType], rows: Uint32Array, width: number): number {
+  const step = CACHE_LINE / values.BYTES_PER_ELEMENT;
+  let sum = 0;
+  for (let at = 0; at < rows.length; at++) {
+    for (let column = 0; column < width; column += step) sum += values[rows[at] * width + column];
+  }
+  return sum;
+}
+
 class Numbers<Type extends NumberType> {
+  /** Kept only so that the reads are not optimised away. */
+  touched = 0;
   readonly #class: ArrayClass<NumberArrays[Type]>;
   readonly #bytes: Bytes;
   readonly #held: NumberArrays[Type] | undefined;
@@ -61,6 +75,7 @@ class Numbers<Type extends NumberType> {
   gather(rows: Uint32Array, width: number, into: NumberArrays[Type]): void {
     const held = this.#held;
     const rowBytes = width * into.BYTES_PER_ELEMENT;
+    if (held) this.touched += touch(held, rows, width);
     for (let at = 0; at < rows.length; at++) {
       const start = rows[at] * width;
       if (!held) readInto(this.#bytes as FileBytes, rows[at] * rowBytes, into, at * rowBytes, rowBytes);

@@ -23,16 +23,18 @@ export function stepsIn(interval: Interval, stepsPerEpoch: number): number {
   }
 }
 
-export function cadence(interval: Interval, stepsPerEpoch: number): Cadence {
-  const parsed = parseInterval(interval);
-  if (parsed.unit !== 'time') {
-    const steps = stepsIn(interval, stepsPerEpoch);
-    return (step) => step % steps === 0;
-  }
+export function everySeconds(seconds: number): Cadence {
   let last = secondsNow();
   return () => {
-    const isDue = secondsNow() - last >= parsed.seconds;
+    const isDue = secondsNow() - last >= seconds;
     if (isDue) last = secondsNow();
     return isDue;
   };
+}
+
+export function cadence(interval: Interval, stepsPerEpoch: number): Cadence {
+  const parsed = parseInterval(interval);
+  if (parsed.unit === 'time') return everySeconds(parsed.seconds);
+  const steps = stepsIn(interval, stepsPerEpoch);
+  return (step) => step % steps === 0;
 }

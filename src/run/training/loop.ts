@@ -7,7 +7,7 @@ import { evaluateSplit } from '../evaluation/results.ts';
 import { recordSamples } from '../gan/samples.ts';
 import { trainingFeed } from '../prefetch.ts';
 import type { Session } from '../session.ts';
-import { cadence } from './cadence.ts';
+import { cadence, everySeconds } from './cadence.ts';
 import { Callbacks } from './callbacks.ts';
 import { DivergenceError } from './learner.ts';
 import type { Profiler } from './profiler.ts';
@@ -15,6 +15,9 @@ import type { Progress } from './progress.ts';
 import { Saver, savesInBackground } from './saver.ts';
 import { snapshotter } from './snapshots.ts';
 import { decideTogether, type Limits, limitReached } from './stopping.ts';
+
+/** A turn of the event loop costs a noticeable part of a very short step. */
+const SECONDS_BETWEEN_TURNS = 0.01;
 
 export interface Ending {
   /** The last step's, if it had one. */
@@ -67,6 +70,7 @@ async function loop(training: Training, saver: Saver, callbacks: Callbacks): Pro
   const isOverdue = progress.step > (limits.begun?.step ?? Infinity) && isLimitReached(progress.step);
   if (decideTogether(world, { isOverdue }).isOverdue) return {};
 
+  const isTurnDue = everySeconds(SECONDS_BETWEEN_TURNS);
   const snapshot = snapshotter(session, recorder);
   const lap = clock.lap();
   while (!progress.isComplete) {
@@ -78,7 +82,7 @@ async function loop(training: Training, saver: Saver, callbacks: Callbacks): Pro
     listener({ type: 'step', step, epoch, loss: result.loss, rows: rows.length });
     await callbacks.tell('onStep', { step, epoch, loss: result.loss, lr: result.lr });
     // Lets in signals, the terminal's timer and the background writer's replies.
-    await nextTurn();
+    if (isTurnDue(step)) await nextTurn();
 
     const isSignalled = limits.signal?.aborted === true;
     const due = decideTogether(world, {
