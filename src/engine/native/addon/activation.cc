@@ -52,7 +52,7 @@ void activate(Activation activation, Floats x, Floats y) {
 
 void activateBackward(Activation activation, Floats dy, Floats saved, Floats dx, Span<float> biasGradient) {
   const int64_t width = wholeRowsWidth(biasGradient ? biasGradient.size : 1);
-  ThreadRows sums(width);
+  PartRows sums(width);
   withActivation(activation, [&](auto, auto slope) {
     parallelRows(dy.size, width, [=, &sums](int64_t offset, int64_t count) {
       forEachVector(0, count, [=, sum = sums.mine()](int64_t i, int64_t n) {

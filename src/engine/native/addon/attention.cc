@@ -236,9 +236,12 @@ class HeadQueue {
 
   template <class Body>
   void onEachThread(int64_t elements, Body body) {
-    parallelFor(count_, elements / count_, [&](int64_t begin, int64_t end) {
-      if (begin < end) body();
-    });
+    parallelFor(
+        count_, elements / count_,
+        [&](int64_t begin, int64_t end) {
+          if (begin < end) body();
+        },
+        /* mostPartsAThread */ 1);
   }
 
   // Calls body(place, next) for this thread's heads. The last is its own next.

@@ -37,7 +37,7 @@ void channelSums(Floats x, Span<double> sums) {
     });
   }
   Scratch centres = repeated({centre.data(), channels});
-  ThreadRows firsts(width), seconds(width);
+  PartRows firsts(width), seconds(width);
   parallelRows(x.size, width, [&, x, around = centres.data()](int64_t offset, int64_t count) {
     forEachVector(0, count, [=, first = firsts.mine(), second = seconds.mine()](int64_t i, int64_t n) {
       const Vector centred = firstLanes(x.load(offset + i, n) - load(around + i), n);
@@ -71,7 +71,7 @@ void channelGradientSums(Floats dy, Floats reluOutput, Floats x, Span<float> mea
   const int64_t channels = mean.size, width = wholeRowsWidth(channels);
   Scratch means = repeated(mean), gains = repeated(gain), biases = biasesOrOpen(reluBias, channels);
   const float *m = means.data(), *g = gains.data(), *b = biases.data();
-  ThreadRows plainSums(width), weightedSums(width);
+  PartRows plainSums(width), weightedSums(width);
   parallelRows(x.size, width, [=, &plainSums, &weightedSums](int64_t offset, int64_t count) {
     forEachVector(
         0, count, [=, plain = plainSums.mine(), weighted = weightedSums.mine()](int64_t i, int64_t n) {

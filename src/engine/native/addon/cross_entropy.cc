@@ -8,7 +8,7 @@
 double crossEntropy(Floats logits, Span<int32_t> targets) {
   const int64_t classes = widthOf(logits, targets.size);
   std::vector<float> losses(targets.size);
-  ThreadRows rows(classes);
+  PartRows rows(classes);
   parallelRows(logits.size, classes, [&](int64_t offset, int64_t) {
     const int32_t target = targets[offset / classes];
     if (target < 0) return;
@@ -22,7 +22,7 @@ double crossEntropy(Floats logits, Span<int32_t> targets) {
 
 void crossEntropyBackward(Floats logits, Span<int32_t> targets, float weight, Floats gradient) {
   const int64_t classes = widthOf(logits, targets.size);
-  ThreadRows rows(classes);
+  PartRows rows(classes);
   parallelRows(logits.size, classes, [&](int64_t offset, int64_t) {
     const int32_t target = targets[offset / classes];
     float* row = rows.mine();
@@ -64,7 +64,7 @@ double softCrossEntropy(Floats logits, Span<int32_t> targets, Floats teacher, Fl
   const float spread = (1 - teacherShare) * smoothing / classes;
 
   std::vector<float> losses(targets.size);
-  ThreadRows rows(teacher ? 3 * stride : stride);
+  PartRows rows(teacher ? 3 * stride : stride);
   parallelRows(logits.size, classes, [&](int64_t offset, int64_t) {
     const int32_t target = targets[offset / classes];
     if (target < 0) {

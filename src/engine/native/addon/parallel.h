@@ -1,25 +1,76 @@
-// Work is split by a fixed rule and summed in a fixed order, so one thread count gives one result.
+// Work is cut into parts by a fixed rule and summed in the parts' order, so one thread count gives one
+// result, whichever thread takes which part.
 #pragma once
 
 #include <omp.h>
 
+#include <atomic>
+
 #include "arrays.h"
+#include "stalls.h"
 
 // Below this many elements, waking the other threads costs more than it saves.
 constexpr int64_t kElementsWorthAFork = 16384;
 
-// Calls body(begin, end) once a thread, perhaps with no items. `cost` is the elements that one item touches.
+// A thread's share of a loop is cut in this many parts, so that others can take over what a slow one leaves.
+constexpr int64_t kPartsAThread = 6;
+
+inline bool isWorthAFork(int64_t count, int64_t cost) {
+  return count > 1 && count * cost >= kElementsWorthAFork && omp_get_max_threads() > 1;
+}
+
+// Calls body(part) for each part. A thread goes through its own, whose memory it has used before, and then
+// through the others' from the back.
 template <class Body>
-void parallelFor(int64_t count, int64_t cost, const Body& body) {
-  const bool forks = count > 1 && count * cost >= kElementsWorthAFork && omp_get_max_threads() > 1;
-  const auto run = [&](int64_t thread, int64_t threads) __attribute__((noinline)) {
-    // A copy of its own lets the compiler keep what the body captured in registers.
-    Body own = body;
-    own(count * thread / threads, count * (thread + 1) / threads);
+void shareOut(int64_t parts, int64_t cost, const Body& body) {
+  struct alignas(kCacheLine) Claim {
+    std::atomic<bool> isTaken{false};
   };
-  if (!forks) return run(0, 1);
+  if (!isWorthAFork(parts, cost) || stalls.advisesWorkingAlone()) {
+    for (int64_t part = 0; part < parts; part++) body(part);
+    return;
+  }
+  std::vector<Claim> claims(parts);
+  const double began = omp_get_wtime();
+  double ranOut = 0;
 #pragma omp parallel
-  run(omp_get_thread_num(), omp_get_num_threads());
+  {
+    const int64_t threads = omp_get_num_threads(), me = omp_get_thread_num();
+    for (int64_t turn = 0; turn < threads; turn++) {
+      const int64_t owner = (me + turn) % threads, begin = parts * owner / threads,
+                    end = parts * (owner + 1) / threads;
+      for (int64_t i = 0; i < end - begin; i++) {
+        const int64_t part = owner == me ? begin + i : end - 1 - i;
+        if (!claims[part].isTaken && !claims[part].isTaken.exchange(true))
+          body(part);
+        else if (owner == me)
+          break;
+      }
+    }
+    if (me == 0) ranOut = omp_get_wtime();
+  }
+  stalls.forkEnded(began, ranOut);
+}
+
+// The part of a loop that this thread is working on.
+inline thread_local int64_t currentPart = 0;
+
+// Calls body(begin, end) for each part of a range, perhaps with no items. `cost` is the elements that one
+// item touches.
+template <class Body>
+void parallelFor(int64_t count, int64_t cost, const Body& body, int64_t mostPartsAThread = kPartsAThread) {
+  const int64_t threads = omp_get_max_threads();
+  const int64_t parts =
+      isWorthAFork(count, cost)
+          ? threads * std::clamp<int64_t>(count * cost / kElementsWorthAFork / threads, 1, mostPartsAThread)
+          : 1;
+  shareOut(
+      parts, kElementsWorthAFork, [&](int64_t part) __attribute__((noinline)) {
+        currentPart = part;
+        // A copy of its own lets the compiler keep what the body captured in registers.
+        Body own = body;
+        own(count * part / parts, count * (part + 1) / parts);
+      });
 }
 
 // Calls body(index, lanes) for each vector of an array.
@@ -41,22 +92,22 @@ void parallelRows(int64_t size, int64_t width, Body body) {
   });
 }
 
-// A row of floats for each thread, for partial sums.
-class ThreadRows {
+// A row of floats for each part of a loop, for partial sums.
+class PartRows {
  public:
-  explicit ThreadRows(int64_t width)
+  explicit PartRows(int64_t width)
       : width_(width),
         stride_(wholeVectors(width) + kGap),
-        threads_(omp_get_max_threads()),
-        values_(stride_ * threads_) {}
+        parts_(omp_get_max_threads() > 1 ? omp_get_max_threads() * kPartsAThread : 1),
+        values_(stride_ * parts_) {}
 
-  float* mine() { return values_.data() + stride_ * omp_get_thread_num(); }
+  float* mine() { return values_.data() + stride_ * currentPart; }
 
-  // The sum over all threads of every element whose index is `column` modulo `columns`.
+  // The sum over all parts of every element whose index is `column` modulo `columns`.
   double total(int64_t column, int64_t columns) {
     double sum = 0;
-    for (int64_t thread = 0; thread < threads_; thread++) {
-      for (int64_t i = column; i < width_; i += columns) sum += values_.data()[thread * stride_ + i];
+    for (int64_t part = 0; part < parts_; part++) {
+      for (int64_t i = column; i < width_; i += columns) sum += values_.data()[part * stride_ + i];
     }
     return sum;
   }
@@ -67,7 +118,7 @@ class ThreadRows {
 
  private:
   static constexpr int64_t kGap = 32;  // Keeps two threads off one cache line.
-  int64_t width_, stride_, threads_;
+  int64_t width_, stride_, parts_;
   Scratch values_;
 };
 

@@ -95,7 +95,7 @@ void thinConvolution(Window w, Floats x, Floats filters, Span<float> bias, bool 
 
 void thinFilterGradient(Window w, Floats dy, Floats x, Span<float> gradient) {
   const int64_t taps = tapCount(w), channels = w.outChannels, step = wholeVectors(channels);
-  ThreadRows byTap(taps * step);
+  PartRows byTap(taps * step);
   forEachOutputRow(w, x, [=, &byTap](PaddedImage& image, int64_t row, int64_t first) {
     const int64_t pixelStep = image.pixelStep;
     for (int64_t group = 0; group < taps; group += kTaps) {

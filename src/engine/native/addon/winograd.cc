@@ -192,10 +192,11 @@ void winogradFilterGradient(Window w, Span<float> dy, Span<float> x, Span<float>
       output{dy.data, w.height, w.width, w.outChannels};
   std::vector<Scratch> sumRooms(omp_get_max_threads());
   parallelFor(
-      w.samples * input.patchesASample(), kPoints * w.channels, [=, &sumRooms](int64_t begin, int64_t end) {
+      w.samples * input.patchesASample(), kPoints * w.channels,
+      [=, &sumRooms](int64_t begin, int64_t end) {
         Scratch inputRoom, outputRoom;
         const Planes inputs(kPatches, w.channels, inputRoom), outputs(kPatches, w.outChannels, outputRoom),
-            sums(w.channels, w.outChannels, sumRooms[omp_get_thread_num()]);
+            sums(w.channels, w.outChannels, sumRooms[currentPart]);
         Lookahead ahead;
         for (int64_t first = begin; first < end; first += kPatches) {
           const int64_t count = std::min(kPatches, end - first);
@@ -210,7 +211,8 @@ void winogradFilterGradient(Window w, Span<float> dy, Span<float> x, Span<float>
                            ahead);
           }
         }
-      });
+      },
+      /* mostPartsAThread */ 1);
 
   std::vector<Planes> parts;
   for (Scratch& room : sumRooms) parts.emplace_back(w.channels, w.outChannels, room);
