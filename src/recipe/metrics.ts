@@ -11,6 +11,11 @@ export function isBuiltInMetric(name: string): boolean {
   return LOWER_IS_BETTER.includes(name) || HIGHER_IS_BETTER.test(name);
 }
 
+/** Among an evaluation's metrics are its rows' count and each head's, which are no scores. */
+export function isCount(name: string): boolean {
+  return /(^|\/)count$/.test(name);
+}
+
 export function pluginMetricsOf(task: TaskConfig): PluginChoice[] {
   return ('metrics' in task && task.metrics) || [];
 }

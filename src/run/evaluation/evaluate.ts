@@ -5,6 +5,7 @@ import { openFeed } from '../../data/prefetch/feed.ts';
 import { gatherObjects } from '../../distributed/objects.ts';
 import type { Format } from '../../engine/formats.ts';
 import { tf } from '../../engine/tfjs.ts';
+import { isCount } from '../../recipe/metrics.ts';
 import { own } from '../../recipe/spec.ts';
 import { type Evaluation, meanLosses, termsOf } from '../../tasks/task.ts';
 import type { Metrics } from '../events.ts';
@@ -67,6 +68,6 @@ export async function evaluate(
 
 /** Named as in metrics.jsonl. */
 export function underSplit(split: string, metrics: Metrics): Metrics {
-  const scores = Object.entries(metrics).filter(([name]) => !/(^|\/)count$/.test(name));
+  const scores = Object.entries(metrics).filter(([name]) => !isCount(name));
   return Object.fromEntries(scores.map(([name, value]) => [`${split}/${name}`, value]));
 }
