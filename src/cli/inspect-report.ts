@@ -11,6 +11,7 @@ import { verifyShard } from '../checkpoint/shard.ts';
 import { listCheckpoints } from '../checkpoint/store.ts';
 import { codeOf, InputError, messageOf } from '../common/errors.ts';
 import { elementCount } from '../common/shape.ts';
+import { sumOf } from '../common/sum.ts';
 import { type Results, readResults } from '../record/results.ts';
 import { pathsIn, type RunStatus, readIdentity, readStatus } from '../run/folder/contents.ts';
 
@@ -73,13 +74,9 @@ function attempt<T>(damage: string[], read: () => T): T | undefined {
   }
 }
 
-function sum(values: number[]): number {
-  return values.reduce((total, value) => total + value, 0);
-}
-
 function listOf(tensors: Tensor[]): TensorList {
-  const elements = sum(tensors.map(({ shape }) => elementCount(shape)));
-  const totals = { tensors: tensors.length, elements, bytes: sum(tensors.map(({ bytes }) => bytes)) };
+  const elements = sumOf(tensors.map(({ shape }) => elementCount(shape)));
+  const totals = { tensors: tensors.length, elements, bytes: sumOf(tensors.map(({ bytes }) => bytes)) };
   return { tensors: tensors.toSorted((a, b) => (a.name < b.name ? -1 : 1)), totals };
 }
 
@@ -106,7 +103,7 @@ function inspectModel(path: string): ModelReport {
 
 function bytesIn(folder: string): number {
   const names = existsSync(folder) ? readdirSync(folder) : [];
-  return sum(names.map((name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0));
+  return sumOf(names.map((name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0));
 }
 
 function inspectCheckpoint(path: string): CheckpointReport {

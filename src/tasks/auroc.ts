@@ -2,9 +2,11 @@
  * The exact area under the ROC curve: the chance that a row of a class outscores a row of another, a tie counting
  * half. Ranks exchange one score a row, that of its label, and each compares its own rows with those.
  */
+
+import { sumOf } from '../common/sum.ts';
 import { gatherObjects } from '../distributed/objects.ts';
 import { argMax } from './choice.ts';
-import { type Evaluation, rowOf, sumOf, type Tally } from './task.ts';
+import { type Evaluation, rowOf, type Tally } from './task.ts';
 
 /** Logarithms keep confident rows apart, whose probabilities would all round to 1. */
 function logProbabilities(logits: Float32Array): Float32Array {

@@ -1,6 +1,8 @@
 /** What the tasks that choose one of several things have in common. */
+
+import { sumOf } from '../common/sum.ts';
 import { IGNORED_TARGET } from '../data/dataset.ts';
-import { type Evaluation, rowOf, sumOf, type Tally, tidyNumber } from './task.ts';
+import { type Evaluation, rowOf, type Tally, tidyNumber } from './task.ts';
 
 export function argMax(scores: Float32Array): number {
   let best = 0;

@@ -1,6 +1,8 @@
 /** Metrics that follow from counting labels and predictions, with scikit-learn's conventions. */
+
+import { sumOf } from '../common/sum.ts';
 import { argMax } from './choice.ts';
-import { type Evaluation, rowOf, sumOf, type Tally } from './task.ts';
+import { type Evaluation, rowOf, type Tally } from './task.ts';
 
 /** The means over the `scored` classes, which are by default those that were labelled or predicted. */
 export function meanShares(

@@ -1,7 +1,9 @@
 /** What a row of each class counts for, as with PyTorch's `weight`. */
+
+import { sumOf } from '../common/sum.ts';
 import type { Dataset } from '../data/dataset.ts';
 import { indexOfClass } from '../data/labels.ts';
-import { sumOf, targetOf } from './task.ts';
+import { targetOf } from './task.ts';
 
 /** scikit-learn's `rows / (classes * count)`. A class whose rows were all held out weighs 1. */
 function balancedWeights(classes: number, train: Dataset, column: number): number[] {

@@ -1,9 +1,11 @@
 /** Embeddings that bring the two sides of a pair together. The output has a row for each side, pair after pair. */
+
+import { sumOf } from '../common/sum.ts';
 import { ops } from '../engine/ops/index.ts';
 import { type Tensor, tf } from '../engine/tfjs.ts';
 import { indexTensor } from '../nn/sequences.ts';
 import { placeAmong } from './choice.ts';
-import { type Evaluation, rowOf, type SingleTask, sumOf, type Tally, tidyNumber } from './task.ts';
+import { type Evaluation, rowOf, type SingleTask, type Tally, tidyNumber } from './task.ts';
 
 /** An evaluation compares every two pairs of a pool, so a larger split is cut into pools. */
 const LARGEST_POOL = 2048;

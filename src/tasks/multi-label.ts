@@ -1,11 +1,13 @@
 /** Any number of classes a row. Each has a logit of its own, and a target of 0 or 1. */
+
+import { sumOf } from '../common/sum.ts';
 import { ops } from '../engine/ops/index.ts';
 import { type Tensor, tf } from '../engine/tfjs.ts';
 import type { ChoiceLossConfig } from '../recipe/sections/losses.ts';
 import { choiceLoss } from './choice-loss.ts';
 import { meanShares } from './class-counts.ts';
 import { MOST_CLASSES_IN_DETAIL } from './classification.ts';
-import { type Evaluation, rowOf, type SingleTask, sumOf, type Tally, tidyNumber } from './task.ts';
+import { type Evaluation, rowOf, type SingleTask, type Tally, tidyNumber } from './task.ts';
 
 /** scikit-learn's metrics for indicator matrices. */
 function setTally(classes: number): Tally {

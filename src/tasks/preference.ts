@@ -1,7 +1,9 @@
 /** The output has two rows for each pair, chosen and then rejected. A target is the chance that chosen wins. */
+
+import { sumOf } from '../common/sum.ts';
 import { type Tensor, tf } from '../engine/tfjs.ts';
 import { headAccuracies } from '../recipe/metrics.ts';
-import { type Evaluation, rowOf, type SingleTask, sumOf, type Tally, tidyNumber } from './task.ts';
+import { type Evaluation, rowOf, type SingleTask, type Tally, tidyNumber } from './task.ts';
 
 const TIE = 0.5;
 

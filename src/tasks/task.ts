@@ -1,3 +1,4 @@
+import { sumOf } from '../common/sum.ts';
 import type { Batch, Dataset } from '../data/dataset.ts';
 import type { Communicator } from '../distributed/communicator.ts';
 import type { Tensor } from '../engine/tfjs.ts';
@@ -114,10 +115,4 @@ export function rowOf(values: Float32Array, row: number, width: number): Float32
 /** Drops the digits that only the widening of an fp32 value adds. */
 export function tidyNumber(value: number): number {
   return Number(value.toPrecision(7));
-}
-
-export function sumOf(values: Iterable<number>): number {
-  let sum = 0;
-  for (const value of values) sum += value;
-  return sum;
 }

@@ -1,5 +1,7 @@
 /** The plain definitions of the ops that know where one sample's rows end and the next one's begin. */
+
 import { type RandomKey, randomBits, subkey } from '../../common/random.ts';
+import { sumOf } from '../../common/sum.ts';
 import { type Tensor, tf } from '../tfjs.ts';
 import type { InputsOf, OptionsOf } from './signatures.ts';
 
@@ -32,13 +34,9 @@ export function rotate({ x }: InputsOf<'rotate'>, { headSize, angles }: OptionsO
   return tf.reshape(tf.concat(turned, 2), x.shape);
 }
 
-function sum(lengths: readonly number[]): number {
-  return lengths.reduce((total, length) => total + length, 0);
-}
-
 export function average({ x }: InputsOf<'average'>, { lengths }: OptionsOf<'average'>): Tensor {
   return tf.stack(
-    lengths.map((length, sample) => tf.mean(tf.slice(x, sum(lengths.slice(0, sample)), length), 0)),
+    lengths.map((length, sample) => tf.mean(tf.slice(x, sumOf(lengths.slice(0, sample)), length), 0)),
   );
 }
 
@@ -55,7 +53,7 @@ export function samplesOfRows(lengths: readonly number[], rows: number): Int32Ar
 
 /** Each sample's rows as `[heads, length, size]`, with every head there `copies` times. */
 function headsBySample(x: Tensor, lengths: readonly number[], size: number, copies: number): Tensor[] {
-  const filler = x.shape[0] - sum(lengths);
+  const filler = x.shape[0] - sumOf(lengths);
   const sizes = filler > 0 ? [...lengths, filler] : [...lengths];
   // A split into one part has no gradient.
   return (sizes.length > 1 ? tf.split(x, sizes) : [x]).slice(0, lengths.length).map((rows) => {
@@ -97,7 +95,7 @@ export function attention(inputs: InputsOf<'attention'>, options: OptionsOf<'att
     ]);
   });
   return tf.pad(tf.concat(outputs), [
-    [0, rows - sum(lengths)],
+    [0, rows - sumOf(lengths)],
     [0, 0],
   ]);
 }

@@ -1,4 +1,6 @@
 /** How wrong the model is about one row. */
+
+import { sumOf } from '../../common/sum.ts';
 import {
   type HeadsEncoding,
   outputsOf,
@@ -7,7 +9,6 @@ import {
   targetWidth,
 } from '../../data/preprocessing.ts';
 import { argMax } from '../../tasks/choice.ts';
-import { sumOf } from '../../tasks/task.ts';
 
 /** Takes one row's output and targets. Above 0 only for a mistake. */
 export type Measure = (output: Float32Array, targets: Float32Array | Int32Array) => number;
