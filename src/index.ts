@@ -2,8 +2,9 @@
 export { InputError, RunError } from './common/errors.ts';
 export { loadModel, type Model } from './library/model.ts';
 export { type Diagnostic, loadRecipe, type Recipe, validateRecipe } from './library/recipe.ts';
-export { train } from './library/train.ts';
+export { type RunSummary, train } from './library/train.ts';
 export {
+  type Definition,
   defineCallback,
   defineLayer,
   defineLoss,
@@ -12,4 +13,4 @@ export {
   defineReader,
 } from './plugins/define.ts';
 export type { Forward, Run, Scope } from './plugins/definitions.ts';
-export type { RunEvent, RunSummary } from './run/events.ts';
+export type { RunEvent } from './run/events.ts';

@@ -84,8 +84,21 @@ export async function chooseEngine(
     : { name: 'native', device: 'cpu', reason: onCpu };
 }
 
-export function startEngine({ name, device }: EngineChoice, threads: number): Promise<Engine> {
-  return STARTERS[name]({ threads, device });
+let lastStarted: { choice: EngineChoice; threads: number } | undefined;
+
+export function startEngine(choice: EngineChoice, threads: number): Promise<Engine> {
+  lastStarted = { choice, threads };
+  return STARTERS[choice.name]({ threads, device: choice.device });
+}
+
+/** Gives a function that goes back to the engine that was started last, if another has run since. */
+export function engineResumer(): () => Promise<void> {
+  const own = lastStarted;
+  return async () => {
+    const { runningEngine } = await import('./engine.ts');
+    if (own && (runningEngine()?.name !== own.choice.name || lastStarted?.threads !== own.threads))
+      await startEngine(own.choice, own.threads);
+  };
 }
 
 export function describeEngine({ description }: Engine, { reason }: EngineChoice): string {

@@ -3,6 +3,7 @@ import { loadPlugin } from '../plugins/load.ts';
 import { checkRecipe } from '../recipe/check.ts';
 import { type Diagnostic, diagnose } from '../recipe/diagnostic.ts';
 import { type LoadedRecipe, loadRecipe as load, recipeToYaml } from '../recipe/load.ts';
+import { pathOf } from './path.ts';
 
 export type { Diagnostic };
 
@@ -17,9 +18,14 @@ export interface Recipe {
 
 const resolved = new WeakMap<Recipe, LoadedRecipe>();
 
+function checked(set: readonly string[]): readonly string[] {
+  if (Array.isArray(set) && set.every((change) => typeof change === 'string')) return set;
+  throw new InputError("set takes a list of changes, such as ['train.epochs=5'].");
+}
+
 /** `set` is as for `--set`. Runs the recipe's plugins, and throws an InputError that lists every fault. */
-export function loadRecipe(file: string, { set = [] }: { set?: readonly string[] } = {}): Recipe {
-  const loaded = load(file, set);
+export function loadRecipe(file: string | URL, { set = [] }: { set?: readonly string[] } = {}): Recipe {
+  const loaded = load(pathOf(file, 'loadRecipe'), checked(set));
   const { recipe, warnings } = loaded;
   const handle = Object.freeze({ name: recipe.name, warnings, toYaml: (): string => recipeToYaml(recipe) });
   resolved.set(handle, loaded);
@@ -28,10 +34,12 @@ export function loadRecipe(file: string, { set = [] }: { set?: readonly string[]
 
 /** The errors or, if there are none, the warnings. No code runs without `loadPlugins`. */
 export function validateRecipe(
-  file: string,
+  file: string | URL,
   { set = [], loadPlugins = false }: { set?: readonly string[]; loadPlugins?: boolean } = {},
 ): Diagnostic[] {
-  const { faults, sound } = checkRecipe(file, set, { loadPlugin: loadPlugins ? loadPlugin : undefined });
+  const { faults, sound } = checkRecipe(pathOf(file, 'validateRecipe'), checked(set), {
+    loadPlugin: loadPlugins === true ? loadPlugin : undefined,
+  });
   return sound?.warnings ?? faults.map(({ place, message }) => diagnose(place, message));
 }
 

@@ -18,7 +18,8 @@ export interface RunOptions extends Limits {
 /** The engine loads only in a process that computes. */
 async function runHere(job: Job, world: Communicator, { signal, listener }: RunOptions): Promise<RunSummary> {
   const { runRank } = await import('./rank.ts');
-  return runRank(job, world, { signal, listener });
+  const { inTurn } = await import('../engine/turns.ts');
+  return inTurn(() => runRank(job, world, { signal, listener }));
 }
 
 async function dispatch(loaded: LoadedRecipe, options: RunOptions): Promise<RunSummary> {

@@ -108,7 +108,7 @@ test('the seed decides first weights and dropout, whatever the micro-batch', asy
 test('a final softmax or sigmoid is left out only where the task would apply it again', () => {
   const activationOf = (activation: string, units: number, kind: string) => {
     const context = { target: { kind }, outputs: 2 };
-    let stock;
+    let stock: ReturnType<typeof tfl.sequential>;
     const create = () => {
       stock = tfl.sequential({ layers: [layers.dense({ inputShape: [1], units, activation })] });
       return stock;

@@ -6,21 +6,25 @@ import * as library from '../../src/index.ts';
 import { projectRoot, scratch } from '../support/cli.ts';
 import { failureOf, trainHere } from '../support/runs.ts';
 import { assertClose } from '../support/samples.ts';
-import { SMALL_TABLE } from '../support/small-table.ts';
-import { trainWith } from './support.ts';
+import { smallRecipe, trainWith } from './support.ts';
 
 const { InputError, loadModel, loadRecipe, train, validateRecipe } = library;
-
-function smallRecipe() {
-  const folder = scratch(SMALL_TABLE);
-  return loadRecipe(join(folder, 'recipe.yml'), { set: [`output=${join(folder, 'out')}`, 'threads=1'] });
-}
 
 test('these are the exports, and each stays supported', () => {
   const defines = ['Callback', 'Layer', 'Loss', 'Metric', 'Model', 'Reader'].map((kind) => `define${kind}`);
   const values = ['InputError', 'RunError', ...defines, 'loadModel', 'loadRecipe', 'train', 'validateRecipe'];
   assert.equal(Object.keys(library).sort(), values);
-  const types = ['Diagnostic', 'Forward', 'Model', 'Recipe', 'Run', 'RunEvent', 'RunSummary', 'Scope'];
+  const types = [
+    'Definition',
+    'Diagnostic',
+    'Forward',
+    'Model',
+    'Recipe',
+    'Run',
+    'RunEvent',
+    'RunSummary',
+    'Scope',
+  ];
   const lists = readFileSync(join(projectRoot, 'src/index.ts'), 'utf8').match(/(?<=\{)[^}]+/g);
   assert.equal(
     lists
@@ -45,7 +49,8 @@ test('a recipe is validated, trained, stopped, continued and used', async () => 
   }
   assert.is((await train(recipe, { signal: stopping.signal, onEvent })).status, 'stopped');
   assert.is((await failureOf(train(recipe, { signal: stopping.signal }))).name, 'AbortError');
-  const { status, paths } = await train(recipe, { onEvent });
+  const { status, paths, ...others } = await train(recipe, { onEvent });
+  assert.equal(Object.keys(others), ['step', 'totalSteps', 'seconds', 'alreadyFinished', 'results']);
   assert.equal([status, steps], ['finished', Array.from({ length: 40 }, (_, done) => done + 1)]);
 
   const model = await loadModel(paths.model);
@@ -69,6 +74,19 @@ test("a listener's error stops the run, and loses nothing", async () => {
   const events = [];
   await train(recipe, { onEvent: (event) => events.push(event) });
   assert.is(events.find(({ type }) => type === 'started').step, 3);
+});
+
+test("so does an asynchronous listener's", async () => {
+  const mistake = new Error('Mine');
+  const onEvent = ({ type }) => (type === 'step' ? Promise.reject(mistake) : undefined);
+  assert.is(await failureOf(train(smallRecipe(), { onEvent })), mistake);
+});
+
+test('a wrong call is an InputError', async () => {
+  const isInputError = (error) => error instanceof InputError;
+  assert.throws(() => loadRecipe('recipe.yml', { set: 'seed=1' }), isInputError);
+  assert.throws(() => validateRecipe(undefined), isInputError);
+  assert.instance(await failureOf(loadModel(new URL('data:,model'))), InputError);
 });
 
 test('a model and a loss in plain ops train as the built-in ones that they spell out', async () => {

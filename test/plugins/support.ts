@@ -1,8 +1,12 @@
 /** Trains the samples with plugins beside them. */
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { loadRecipe } from '../../src/index.ts';
+import { scratch } from '../support/cli.ts';
 import { trainHere } from '../support/runs.ts';
 import { type Sample, sampleFolder } from '../support/samples.ts';
+import { SMALL_TABLE } from '../support/small-table.ts';
 
 export const HEADER = `import * as tf from '@tensorflow/tfjs';
 import { defineCallback, defineLayer, defineLoss, defineMetric, defineModel, defineReader } from 'trainer';
@@ -48,4 +52,11 @@ export function withPlugin(folder: string, changes: string[]): string[] {
 export function trainWith(source: string, changes: string[], sample: Sample = 'mlp') {
   const folder = folderWith(source);
   return trainHere(sample, withPlugin(folder, changes), { folder });
+}
+
+export function smallRecipe(...changes: string[]) {
+  const folder = scratch(SMALL_TABLE);
+  return loadRecipe(pathToFileURL(join(folder, 'recipe.yml')), {
+    set: [`output=${join(folder, 'out')}`, 'threads=1', ...changes],
+  });
 }

@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { gatherObjects } from '../../distributed/objects.ts';
+import { nextTurn } from '../../engine/turns.ts';
 import type { Recorder } from '../../record/recorder.ts';
 import type { Evaluation } from '../../tasks/task.ts';
 import { underSplit } from '../evaluation/evaluate.ts';
