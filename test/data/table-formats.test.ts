@@ -63,6 +63,18 @@ for (const [form, content, name = 'a.json'] of FORMS) {
   });
 }
 
+test('fields are read from the structs and lists of Parquet, across row groups', async () => {
+  const file = fileWith(fixture('nested.parquet'), 'a.parquet');
+  const tables = await allPieces(streamTables([file], {}, assert.unreachable));
+  const cellsOf = (name: string) => tables.flatMap((table) => table.values(table.columnOf(name)));
+  assert.equal(['sale.price', 'sale.shop.city', 'sale.shop.size.1', 'sale.lines.1.count'].map(cellsOf), [
+    [7, '', ''],
+    ['Oslo', '', 'Lima'],
+    [2, '', ''],
+    [2, '', ''],
+  ]);
+});
+
 test('rows that are lists take their names from data.columns', async () => {
   const file = fileWith(fixture('values.json.txt'), 'a.json');
   await assertRefused(load(file), /a\.json:1:2: this is not an object.*data\.columns/);

@@ -41,6 +41,14 @@ pq.write_table(
     store_schema=False,
 )
 
+sales = [
+    {"price": 7, "shop": {"city": "Oslo", "size": [1.5, 2.0]}, "lines": [{"count": 1}, {"count": 2}]},
+    None,
+    {"price": None, "shop": {"city": "Lima", "size": [3.0]}, "lines": []},
+]
+nested = pa.table({"sale": sales, "kind": ["x", "y", "x"]})
+pq.write_table(nested, folder / "nested.parquet", row_group_size=2, store_schema=False)
+
 # The index is out of order, as after a shuffle, and the rows must stay as they are.
 frame = pd.DataFrame({"size": [1.5, None, 0.5], "7": ["b", "a", "a"], "kind": ["x", "y", "x"]}, index=[9, 2, 5])
 for orient in ["records", "columns", "index", "split", "values"]:
