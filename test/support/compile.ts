@@ -5,7 +5,7 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { build, type Plugin } from 'esbuild';
+import { build, type Plugin, transform } from 'esbuild';
 import { packageRoot } from '../../src/common/version.ts';
 
 const builtSources: Plugin = {
@@ -19,17 +19,21 @@ const builtSources: Plugin = {
   },
 };
 
-/** A test finds its neighbours from where it was written. */
+/** A test finds its neighbours from where it was written. A plugin's source in one of its strings stays as it is. */
 const ownPlace: Plugin = {
   name: 'own-place',
   setup({ onLoad }) {
-    onLoad({ filter: /\.ts$/ }, ({ path }) => {
-      const meta = { url: pathToFileURL(path).href, dirname: dirname(path) };
-      const contents = readFileSync(path, 'utf8').replace(
-        /(?<=[\s([])import\.meta\.(url|dirname)\b/g,
-        (_, name: keyof typeof meta) => JSON.stringify(meta[name]),
-      );
-      return { contents, loader: 'ts' };
+    onLoad({ filter: /\.ts$/ }, async ({ path }) => {
+      const { code } = await transform(readFileSync(path, 'utf8'), {
+        loader: 'ts',
+        sourcefile: path,
+        sourcemap: 'inline',
+        define: {
+          'import.meta.url': JSON.stringify(pathToFileURL(path).href),
+          'import.meta.dirname': JSON.stringify(dirname(path)),
+        },
+      });
+      return { contents: code, loader: 'js' };
     });
   },
 };
