@@ -123,6 +123,14 @@ const RECIPES: Record<string, { data: object; model: object; task?: object | str
     },
     { text, title },
   ),
+  series: merged(
+    'concat',
+    {
+      stats: { type: 'lstm', ...recurrent, step_size: 1, layers: 2, bidirectional: true },
+      more: { type: 'gru', ...recurrent, step_size: 1 },
+    },
+    { stats: table, more: table },
+  ),
   gated: merged(
     'gated',
     { photo: { type: 'conv', filters: [4], width: 8 }, text: { type: 'transformer', heads: 2, width: 16 } },

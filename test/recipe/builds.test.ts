@@ -42,6 +42,7 @@ const NEEDS_THE_FILES = [
   /no class has a row to spare/,
   /window of .* does not fit/,
   /linear layer cannot read images/,
+  /steps of \d+ do not divide/,
 ];
 
 const file = join(folder, 'drawn.yml');

@@ -1,6 +1,6 @@
 /** The ONNX forms of the ops that work along a sequence. Their values are `[batch, sequence, width]`. */
 import type { InputsOf, OptionsOf } from '../../engine/ops/signatures.ts';
-import type { Value, Values } from './values.ts';
+import { plainValue, type Value, type Values } from './values.ts';
 
 export function rotate(
   values: Values,
@@ -70,7 +70,6 @@ export function recurrent(
 ): Value {
   const { graph } = values;
   const { type, gates, attributes } = CELLS[options.cell];
-  const tokens = values.tokensOf(options.lengths);
   const size = inputs.stateWeight.shape[1] as number;
   const [inputWeight, stateWeight, ...biases] = [
     inputs.inputWeight,
@@ -93,14 +92,23 @@ export function recurrent(
     );
   });
   const bias = graph.node('Concat', biases, { axis: 1 });
-  const name = tokens.rightPadded(values.of(inputs.x).name, (x) => {
+  function statesOf(x: string, ...lengths: string[]): string {
     const states = graph.node(
       type,
-      [graph.transpose(x, [1, 0, 2]), inputWeight, stateWeight, bias, graph.cast(tokens.lengths(), 'int32')],
+      [graph.transpose(x, [1, 0, 2]), inputWeight, stateWeight, bias, ...lengths],
       { ...attributes, hidden_size: size, direction: options.reverse ? 'reverse' : 'forward' },
     );
     // From `[sequence, 1, batch, size]`.
     return graph.transpose(graph.node('Squeeze', [states, graph.integers([1])]), [1, 0, 2]);
-  });
-  return { name, layout: 'tokens' };
+  }
+
+  const { name, layout } = values.of(inputs.x);
+  if (layout === 'plain') {
+    // A series: every sample has the same number of steps.
+    const series = graph.reshape(name, [-1, options.lengths[0], inputs.x.shape[1] as number]);
+    return plainValue(graph.reshape(statesOf(series), [-1, size]));
+  }
+  const tokens = values.tokensOf(options.lengths);
+  const lengths = graph.cast(tokens.lengths(), 'int32');
+  return { name: tokens.rightPadded(name, (x) => statesOf(x, lengths)), layout };
 }

@@ -13,7 +13,8 @@ import { type Origin, pretrainedBody } from '../pretrained/index.ts';
 import { resnetBody } from '../resnet.ts';
 import { conv, impala } from './images.ts';
 import { buildMerge } from './merges.ts';
-import { recurrent, transformer } from './text.ts';
+import { recurrent } from './recurrent.ts';
+import { transformer } from './transformer.ts';
 
 type Config = Extract<ModelConfig, { type: 'encoders' }>;
 

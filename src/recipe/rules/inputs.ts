@@ -107,17 +107,24 @@ function evidentInput({ data, task }: Pick<Recipe, 'data' | 'task'>): Kind[] {
 
 function checkReader(
   name: string,
-  { type }: EncoderConfig,
+  encoder: EncoderConfig,
   kinds: Kind[],
   refuse: RuleContext['refuse'],
 ): void {
+  const { type } = encoder;
+  const at = `model.encoders.${name}`;
+  if (type === 'lstm' || type === 'gru') {
+    const isSeries = encoder.step_size !== undefined;
+    if (kinds.includes('features') && !isSeries)
+      refuse(at, `${type} reads features as a series. Set ${at}.step_size, or name a column of text.`);
+    if (kinds.includes('text') && isSeries)
+      refuse(`${at}.step_size`, `${at}.step_size has no effect on text. Remove it.`);
+    if (kinds.includes('features')) return;
+  }
   if (type === 'plugin' || kinds.some((kind) => READERS[kind].includes(type))) return;
   const held = kinds.map((kind) => (kind === 'image' ? 'images' : kind)).join(' or ');
   const mend = READERS.text.includes(type) ? ', or name a column of text' : '';
-  refuse(
-    `model.encoders.${name}`,
-    `${type} cannot read ${held}. Choose ${READERS[kinds[0]].join(' or ')}${mend}.`,
-  );
+  refuse(at, `${type} cannot read ${held}. Choose ${READERS[kinds[0]].join(' or ')}${mend}.`);
 }
 
 export const inputRules: Rule[] = [

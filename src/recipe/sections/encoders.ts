@@ -20,14 +20,15 @@ const MOST_LAYERS = 1000;
 const vectorSize = 'The size of the vector that it gives.';
 
 const recurrentKeys = {
-  embedding: key(count, 64, "The size of a token's vector."),
+  step_size: optional(count, 'Read features as a series, of which each step is this many values in a row.'),
+  embedding: key(count, 64, "The size of a token's or a step's vector."),
   width: key(
     count,
     128,
     "The size of the state. The vector is the last layer's last state, of each direction.",
   ),
   layers: key(integer(1, MOST_LAYERS), 1, 'Layers, each reading the states of the one before.'),
-  bidirectional: key(flag, false, 'Also read each text from its end.'),
+  bidirectional: key(flag, false, 'Also read each text or series from its end.'),
   dropout: { ...dropout, description: "The share of each layer's inputs zeroed while training." },
 };
 
@@ -64,8 +65,8 @@ const builtInEncoder = variants({
       dropout,
     },
   },
-  lstm: { description: 'For text: long short-term memory.', keys: recurrentKeys },
-  gru: { description: 'For text: gated recurrent units.', keys: recurrentKeys },
+  lstm: { description: 'For text or a series: long short-term memory.', keys: recurrentKeys },
+  gru: { description: 'For text or a series: gated recurrent units.', keys: recurrentKeys },
   pretrained: {
     description: 'For text: a transformer from a local Hugging Face folder, without its head.',
     keys: pretrainedKeys,

@@ -53,13 +53,17 @@ class Impala(nn.Module):
 
 
 class Recurrent(nn.Module):
-    def __init__(self, cell: str, embedding: int, width: int, layers: int = 1, bidirectional: bool = False) -> None:
+    def __init__(self, cell: str, embedding: int, width: int, layers: int = 1, bidirectional: bool = False,
+                 step_size: int | None = None) -> None:
         super().__init__()
         self.cell, self.directions, self.width = cell, 1 + bidirectional, width * (1 + bidirectional)
-        self.embedding = nn.Embedding(END_OF_TEXT + 1, embedding)
+        self.step_size = step_size
+        self.embedding = nn.Linear(step_size, embedding) if step_size else nn.Embedding(END_OF_TEXT + 1, embedding)
         self.add_module(cell, getattr(nn, cell.upper())(embedding, width, layers, bidirectional=bidirectional))
 
-    def forward(self, texts: list[Tensor]) -> Tensor:
+    def forward(self, texts: list[Tensor] | Tensor) -> Tensor:
+        if self.step_size:
+            texts = [row.view(-1, self.step_size) for row in texts]
         _, last = getattr(self, self.cell)(pack_sequence(list(map(self.embedding, texts)), enforce_sorted=False))
         return torch.cat(list((last[0] if self.cell == "lstm" else last)[-self.directions :]), 1)
 
@@ -250,6 +254,10 @@ def make_fixtures() -> list[dict]:
     for cell in ("lstm", "gru"):
         spec = {"encoders": {"caption": {"type": cell, **deep}}, "merge": merge("concat", "caption")}
         cases.append(train(f"two layers of {cell}, both ways", {"caption": caption}, spec, rows))
+    series = {"features": [f"x.{at}" for at in range(6)]}
+    cells = {"a": {"type": "lstm", "step_size": 2, **deep}, "b": {"type": "gru", "step_size": 1, "embedding": 3, "width": 5}}
+    spec = {"encoders": cells, "merge": merge("concat", "a", "b")}
+    cases.append(train("series of numbers", {"a": series, "b": series}, spec, rows))
     nested = {
         "encoders": {
             "photo": {"type": "impala", "filters": [3, 4], "width": 7}, "caption": {"type": "lstm", "embedding": 3, "width": 5},
