@@ -6,11 +6,10 @@ import type { Preprocessing } from '../../data/preprocessing.ts';
 import { alone } from '../../distributed/communicator.ts';
 import { ANY_ENGINE, describeEngine, startEngine } from '../../engine/choose.ts';
 import { runningEngine } from '../../engine/engine.ts';
-import { Single } from '../../strategies/single.ts';
 import type { RunListener } from '../events.ts';
 import { loadWeights, type Network } from '../network.ts';
 import { chooseEngineFor } from '../workers/engine-choice.ts';
-import { buildDescribed } from './described-model.ts';
+import { buildDescribed, holdWhole } from './described-model.ts';
 
 export interface TrainedModel {
   /** Dispose of its strategy when done. */
@@ -35,13 +34,12 @@ export async function openTrainedModel(
   try {
     const { preprocessing, plugins } = description;
     if (allowCode) loadStoredPlugins(plugins);
-    const { model, task } = buildDescribed(description, folder);
+    const described = buildDescribed(description, weights, folder);
     const choice = await chooseEngineFor(ANY_ENGINE, alone, listener);
     const engine = await startEngine(choice, threads);
     if (choice.name !== 'native')
       listener({ type: 'notice', level: 'info', message: `engine ${describeEngine(engine, choice)}` });
-    const strategy = new Single({ engine, model, world: alone, storageOf: () => ({ weights: 'fp32' }) });
-    const network = { engine, model, task, strategy, world: alone };
+    const network = holdWhole(engine, described);
     loadWeights(network, weights, folder);
     const resumeEngine = async (): Promise<void> => {
       if (runningEngine()?.name !== engine.name) await startEngine(choice, threads);

@@ -10,7 +10,6 @@ import { distillOf } from '../../recipe/heads.ts';
 import type { Recipe } from '../../recipe/recipe.ts';
 import { buildDescribed } from '../inference/described-model.ts';
 import { KeyError } from '../job.ts';
-import { requireFit } from '../weights/weight-match.ts';
 import { TEACHER_KEY } from './digest.ts';
 import { dataForTeacher } from './reading.ts';
 
@@ -22,7 +21,7 @@ export interface TaughtBatch extends Batch {
 function describeTeacher(folder: string): ModelDescription {
   const { description, weights } = readModelFolder(folder);
   try {
-    requireFit(buildDescribed(description, folder).model, weights.shapes, folder);
+    buildDescribed(description, weights, folder);
     return description;
   } finally {
     weights.close();

@@ -1,12 +1,10 @@
 /** A trained model that every worker holds whole, and runs as `predict` does: frozen, in fp32, without dropout. */
 import { readModelFolder } from '../../checkpoint/model-folder.ts';
 import type { TargetSpec } from '../../data/dataset.ts';
-import { alone } from '../../distributed/communicator.ts';
 import { withTape } from '../../engine/tape.ts';
 import { type Tensor, tf } from '../../engine/tfjs.ts';
-import { Single } from '../../strategies/single.ts';
 import { pickFrom } from '../../tasks/pick.ts';
-import { buildDescribed } from '../inference/described-model.ts';
+import { buildDescribed, holdWhole } from '../inference/described-model.ts';
 import { forward, loadWeights } from '../network.ts';
 import type { Session } from '../session.ts';
 import type { TaughtBatch } from './fit.ts';
@@ -34,10 +32,8 @@ export function openTeacher(
   const { target } = description.preprocessing;
   const classes = target.kind === 'class' ? target.classes : [];
   try {
-    const { model, task } = buildDescribed(description, folder);
-    const strategy = new Single({ engine, model, world: alone, storageOf: () => ({ weights: 'fp32' }) });
-    student.strategy.disposeWith(strategy);
-    const network = { engine, model, task, strategy, world: alone };
+    const network = holdWhole(engine, buildDescribed(description, weights, folder));
+    student.strategy.disposeWith(network.strategy);
     // A rehearsal's arrays hold no numbers.
     if (engine.name !== 'dry') loadWeights(network, weights, folder);
     return ({ inputs, teacherInputs = inputs }) =>
