@@ -141,6 +141,7 @@ OPS = {
     "multiply": lambda a, b: a * b,
     "scale": lambda x, factor: x * factor,
     "dropout": dropout,
+    "upsample": lambda x, factor: F.interpolate(x.movedim(-1, 1), scale_factor=factor).movedim(1, -1),
     "flatten": lambda x: x.movedim(-1, 1).flatten(1),
     "layerNorm": layer_norm,
     "batchNorm": batch_norm,

@@ -185,6 +185,7 @@ CASES = [
     ],
     case("dropout", {**dropping(3, 0.5), "lengths": [4, 1, 2]}, x=floats(7, 5)),
     case("dropout", {**dropping(2, 0.25), "lengths": [3, 31]}, x=floats(37, 131)),
+    *[case("upsample", {"factor": factor}, x=floats(*shape)) for factor, shape in ((2, [1, 1, 1, 1]), (2, [3, 5, 2, 7]), (3, [2, 4, 7, 19]))],
     *[case("flatten", x=floats(*shape)) for shape in ([2, 1, 1, 3], [2, 3, 5, 1], [3, 5, 2, 7], [2, 37, 31, 19])],
     layer_norm(floats(3, 1), eps=0.1),
     layer_norm(floats(1, 7)),
