@@ -12,7 +12,7 @@ export function isBuiltInMetric(name: string): boolean {
 }
 
 /** Among an evaluation's metrics are its rows' count and each head's, which are no scores. */
-export function isCount(name: string): boolean {
+export function isRowCount(name: string): boolean {
   return /(^|\/)count$/.test(name);
 }
 

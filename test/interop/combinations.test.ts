@@ -6,8 +6,11 @@ import * as assert from 'uvu/assert';
 import { reportOn } from '../../src/cli/validate.ts';
 import { loadData } from '../../src/data/load.ts';
 import { loadRecipe } from '../../src/recipe/load.ts';
+import { comparisonPage } from '../../src/record/report/comparison.ts';
+import { html } from '../../src/record/report/html.ts';
 import { predict } from '../../src/run/inference/predict.ts';
 import { openPredictor } from '../../src/run/inference/predictor.ts';
+import { readRun } from '../../src/run/report/read-run.ts';
 import { loadDataForWeights } from '../../src/run/weights/starting-point.ts';
 import { npy } from '../data/array-fixtures.ts';
 import { fixture } from '../pretrained/support.ts';
@@ -190,6 +193,18 @@ test('predict names the row whose output is not finite, as serve does', async ()
   writeFileSync(join(folder, 'vast.jsonl'), jsonl([{ x: 1 }, { x: 3e38 }, { x: -3e38 }]));
   const { message } = await failureOf(predictFile(join(folder, 'unscaled'), 'vast.jsonl'));
   assert.match(message, /vast\.jsonl(:|, row )[23].*: the model's output is not finite/);
+});
+
+test("a report shows a head's count as a count, and compares runs without it", async () => {
+  const { run, output } = recipeFor('multi-task', 'features');
+  await run('precision=bf16');
+  const page = readFileSync(join(output, 'report.html'), 'utf8');
+  assert.match(page, /price\/count<\/dt>\s*<dd>7</);
+  const record = readRun(output, 10);
+  const { markup } = html`${comparisonPage('both', [record, record])}`;
+  const scores = markup.slice(0, markup.indexOf('</table>'));
+  assert.match(scores, 'price/mae');
+  assert.not.match(scores, 'price/count');
 });
 
 test('pruning tells of a layer that it has emptied', async () => {

@@ -1,5 +1,5 @@
 import { formatMeasure } from '../../common/figures.ts';
-import { higherIsBetter, isBuiltInMetric } from '../../recipe/metrics.ts';
+import { higherIsBetter, isBuiltInMetric, isRowCount } from '../../recipe/metrics.ts';
 import { COLOURS, chartSection } from './chart-section.ts';
 import { type Content, type Html, html, section } from './html.ts';
 import { errorAnalysis, overview, recipeText, sampleGrids, statusBadge, stepsDone } from './one-run.ts';
@@ -25,20 +25,21 @@ function columnsOf(runs: readonly RunRecord[], split: string): Column[] {
     ({ splits }) => new Map(Object.entries(splits.find(({ name }) => name === split)?.metrics ?? {})),
   );
   const metrics = new Set(scores.flatMap((ofRun) => [...ofRun.keys()]));
-  metrics.delete('count');
-  return [...metrics].map((metric) => {
-    const values = scores.map((ofRun) => ofRun.get(metric));
-    const finite = values.filter((value): value is number => Number.isFinite(value));
-    return {
-      split,
-      metric,
-      values,
-      // Only a plugin knows which way its metric points, and a report runs no code.
-      best: isBuiltInMetric(metric.replace(/.*\//, ''))
-        ? (higherIsBetter(metric) ? Math.max : Math.min)(...finite)
-        : Number.NaN,
-    };
-  });
+  return [...metrics]
+    .filter((metric) => !isRowCount(metric))
+    .map((metric) => {
+      const values = scores.map((ofRun) => ofRun.get(metric));
+      const finite = values.filter((value): value is number => Number.isFinite(value));
+      return {
+        split,
+        metric,
+        values,
+        // Only a plugin knows which way its metric points, and a report runs no code.
+        best: isBuiltInMetric(metric.replace(/.*\//, ''))
+          ? (higherIsBetter(metric) ? Math.max : Math.min)(...finite)
+          : Number.NaN,
+      };
+    });
 }
 
 function scoreTable(runs: readonly RunRecord[]): Html {

@@ -1,4 +1,5 @@
 import { formatCount, formatMeasure } from '../../common/figures.ts';
+import { isRowCount } from '../../recipe/metrics.ts';
 import { chartSection } from './chart-section.ts';
 import { confusionCards } from './confusion.ts';
 import { type Content, definitions, type Html, html, section } from './html.ts';
@@ -22,7 +23,7 @@ export function overview(run: RunRecord): Html {
 
 function scores({ name, metrics, step }: SplitRecord): Html {
   const tiles = Object.entries(metrics).map(
-    ([metric, value]) => [metric, metric === 'count' ? formatCount(value) : formatMeasure(value)] as const,
+    ([metric, value]) => [metric, isRowCount(metric) ? formatCount(value) : formatMeasure(value)] as const,
   );
   return html`<div class="card scores">
     <h3>${SPLIT_TITLES[name]}${step !== undefined && html`<span class="note"> at step ${formatCount(step)}</span>`}</h3>

@@ -5,7 +5,7 @@ import { openFeed } from '../../data/prefetch/feed.ts';
 import { gatherObjects } from '../../distributed/objects.ts';
 import type { Format } from '../../engine/formats.ts';
 import { tf } from '../../engine/tfjs.ts';
-import { isCount } from '../../recipe/metrics.ts';
+import { isRowCount } from '../../recipe/metrics.ts';
 import { own } from '../../recipe/spec.ts';
 import { type Evaluation, meanLosses, termsOf } from '../../tasks/task.ts';
 import type { Metrics } from '../events.ts';
@@ -68,6 +68,6 @@ export async function evaluate(
 
 /** Named as in metrics.jsonl. */
 export function underSplit(split: string, metrics: Metrics): Metrics {
-  const scores = Object.entries(metrics).filter(([name]) => !isCount(name));
+  const scores = Object.entries(metrics).filter(([name]) => !isRowCount(name));
   return Object.fromEntries(scores.map(([name, value]) => [`${split}/${name}`, value]));
 }

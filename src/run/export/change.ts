@@ -5,6 +5,7 @@ import { countOf } from '../../data/wording.ts';
 import { tf } from '../../engine/tfjs.ts';
 import { asReadBack } from '../../export/stored-weights.ts';
 import type { Players } from '../../models/gan.ts';
+import { isRowCount } from '../../recipe/metrics.ts';
 import { evaluate } from '../evaluation/evaluate.ts';
 import type { Metrics, RunListener } from '../events.ts';
 import { noiseFor } from '../gan/images.ts';
@@ -56,8 +57,7 @@ async function changeInMetrics(source: ExportSource, { name, dataset }: Labelled
       rowsAtOnce: ROWS_AT_ONCE,
       precision: 'fp32',
     });
-    const { count: _, ...scores } = metrics;
-    return scores;
+    return Object.fromEntries(Object.entries(metrics).filter(([name]) => !isRowCount(name)));
   });
   return { subject: `${name} (${countOf(dataset.size, 'row')})`, before, after };
 }
