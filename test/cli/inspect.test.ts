@@ -69,7 +69,7 @@ test('a model folder shows its task and totals, without loading TensorFlow.js', 
   // Two linear layers, and batch norm's four vectors.
   assert.is(json.totals.elements, 6 * 6 + (2 * 6 + 2) + 4 * 6);
   const { stderr } = trainer(folder, ['inspect', 'model'], { NODE_DEBUG: 'esm,module' });
-  assert.match(stderr, 'inspect-report.js');
+  assert.match(stderr, 'chunks/inspect-');
   assert.not.match(stderr, '@tensorflow');
 });
 
