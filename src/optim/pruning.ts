@@ -35,7 +35,7 @@ interface Masked extends Candidates {
 }
 
 /** The share that is pruned once `step` steps are done. It rises fastest at first, while there is most to spare. */
-export function sparsityAt(config: PruningConfig, step: number, totalSteps: number): number {
+function sparsityAt(config: PruningConfig, step: number, totalSteps: number): number {
   const [first, last] = [config.start, config.end].map((share) => Math.round(share * totalSteps));
   if (step >= last) return config.sparsity;
   if (step <= first) return 0;
