@@ -7,10 +7,8 @@ import type { TensorSource } from '../common/tensor-slice.ts';
 import type { Preprocessing } from '../data/preprocessing.ts';
 import { parsePreprocessing } from '../data/saved-preprocessing.ts';
 import { readTokenizerFile, TOKENIZER_FILE } from '../data/text/tokenizer-file.ts';
-import { parseModelConfig } from '../recipe/load.ts';
+import { parseSection } from '../recipe/load.ts';
 import type { ModelConfig, TaskConfig } from '../recipe/recipe.ts';
-import { task as taskSpec } from '../recipe/sections/task.ts';
-import { own } from '../recipe/spec.ts';
 import {
   commitFolder,
   committedFolder,
@@ -103,20 +101,14 @@ export function locateModelFolder(given: string): string {
   throw new InputError(`${given}: ${problem}. Name the folder of a finished run, or the model/ inside it.`);
 }
 
-function parseTask(value: unknown, file: string): TaskConfig {
-  const known = taskSpec.kind === 'variants' ? taskSpec.variants : {};
-  if (isObject(value) && typeof value.type === 'string' && own(known, value.type)) return value as TaskConfig;
-  throw new InputError(`${file}: task.type must be one of ${Object.keys(known).join(', ')}.`);
-}
-
 function readDescription(folder: string): ModelDescription {
   const file = join(folder, DESCRIPTION_FILE);
   const { stored, plugins } = restoreCode(readJsonObject(file), folder);
   checkFormatVersion(stored.format_version, FORMAT_VERSION, file);
   if (!isCount(stored.step)) throw new InputError(`${file}: step must be a whole number.`);
   return {
-    task: parseTask(stored.task, file),
-    model: parseModelConfig(stored.model, file),
+    task: parseSection('task', stored.task, file),
+    model: parseSection('model', stored.model, file),
     preprocessing: parsePreprocessing(restoreTokenizer(stored.preprocessing, folder), file),
     step: stored.step,
     ...(plugins.length > 0 && { plugins }),

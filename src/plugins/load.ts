@@ -58,7 +58,7 @@ function flawIn(definition: Exported): string | undefined {
 /** A file that has run in this thread does not run again, until it changes. */
 export function loadScript(script: Script): Plugin {
   const known = loadedPlugin(script.digest);
-  if (known?.file === script.file) return known;
+  if (known?.file === script.file) return register(known);
   const exported = exportsOf(script);
   const definitions = [...new Set([exported, ...Object.values(exported ?? {}).flat()])].filter(isDefinition);
   const flaw =
@@ -85,4 +85,5 @@ export function loadPluginsOf({ plugins: files = [], ...recipe }: { plugins?: re
   const name = firstMissing();
   if (name !== undefined)
     throw new InputError(`The plugin that defines "${name}" changed after the recipe was read. Start again.`);
+  for (const { digest } of choices) register(loadedPlugin(digest) as Plugin);
 }

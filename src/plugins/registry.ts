@@ -23,7 +23,9 @@ export interface Use<Kind extends PluginKind> {
 
 const plugins = new Map<string, Plugin>();
 
+/** Also makes it the latest. */
 export function register(plugin: Plugin): Plugin {
+  plugins.delete(plugin.digest);
   plugins.set(plugin.digest, plugin);
   return plugin;
 }
@@ -32,7 +34,7 @@ export function loadedPlugin(digest: string): Plugin | undefined {
   return plugins.get(digest);
 }
 
-/** Undefined unless a loaded plugin has a metric of this name. */
+/** By the latest plugin that has a metric of this name, if any has. */
 export function pluginMetricDirection(name: string): 'higher' | 'lower' | undefined {
   const definitions = [...plugins.values()].flatMap((plugin) => plugin.definitions);
   return definitions.filter((one) => one.defines === 'metric').findLast((one) => one.name === name)?.better;

@@ -7,7 +7,7 @@ import { loadPlugin } from '../plugins/load.ts';
 import { applyRules, checkRecipe } from './check.ts';
 import { diagnose, type Fault, render } from './diagnostic.ts';
 import { escapeEnvironment } from './environment.ts';
-import { type ModelConfig, type Recipe, recipeKeys } from './recipe.ts';
+import { type Recipe, recipeKeys } from './recipe.ts';
 import { Resolver } from './resolve.ts';
 import { idleDataKeys } from './rules/data.ts';
 import { mapping, required } from './spec.ts';
@@ -54,24 +54,28 @@ export function recipeToYaml(recipe: Recipe): string {
   return toYaml(Object.fromEntries(Object.keys(recipeKeys).map((name) => [name, complete[name]])));
 }
 
-/** Checks the model section that was read back from `file`, a model.json. */
-export function parseModelConfig(value: unknown, file: string): ModelConfig {
+/** Checks a section that was read back from `file`, a model.json. */
+export function parseSection<Name extends 'model' | 'task'>(
+  name: Name,
+  value: unknown,
+  file: string,
+): Recipe[Name] {
   const faults: Fault[] = [];
-  const spec = mapping({ model: required(recipeKeys.model.spec, 'It describes the network.') });
+  const spec = mapping({ [name]: required<unknown>(recipeKeys[name].spec, 'Prediction needs it.') });
   // Plugins' types were checked when the model was trained. Here each stands aside for a number.
   const choices = choicesIn(value);
   const numbered = mapChoices(value, (choice) => ({ type: `#${choices.indexOf(choice)}` }));
-  const choiceOf = (name: string): PluginChoice | undefined => choices.find((_, at) => name === `#${at}`);
-  const resolver = new Resolver(faults, { names: () => [], find: (_, name) => choiceOf(name) });
-  const parsed = parseTree({ name: file, text: toYaml({ model: numbered }), folder: dirname(file) }, faults);
+  const choiceOf = (type: string): PluginChoice | undefined => choices.find((_, at) => type === `#${at}`);
+  const resolver = new Resolver(faults, { names: () => [], find: (_, type) => choiceOf(type) });
+  const parsed = parseTree({ name: file, text: toYaml({ [name]: numbered }), folder: dirname(file) }, faults);
   if (parsed) {
     const tree = normalize(parsed, spec, faults);
-    const resolved = mapChoices(resolver.resolve(tree, spec, ''), ({ name }) => choiceOf(name)) as Pick<
+    const resolved = mapChoices(resolver.resolve(tree, spec, ''), (choice) => choiceOf(choice.name)) as Pick<
       Recipe,
-      'model'
+      Name
     >;
-    if (faults.length === 0) applyRules(resolved, tree, faults, (section) => section === 'model');
-    if (faults.length === 0) return resolved.model;
+    if (faults.length === 0) applyRules(resolved, tree, faults, (section) => section === name);
+    if (faults.length === 0) return resolved[name];
   }
   throw new InputError(printable(faults.map(({ message }) => `${file}: ${message}`).join('\n')));
 }

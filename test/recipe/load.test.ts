@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { parseDuration, parseInterval } from '../../src/recipe/interval.ts';
-import { parseModelConfig, recipeToYaml } from '../../src/recipe/load.ts';
+import { parseSection, recipeToYaml } from '../../src/recipe/load.ts';
 import { higherIsBetter } from '../../src/recipe/metrics.ts';
 import { env, IMAGES, load, TABLE, TEXT } from './support.ts';
 
@@ -134,12 +134,12 @@ test('warns of a warm-up that never ends', () => {
 
 test('checks a model read back from JSON', () => {
   const { model } = load(CNN).recipe;
-  assert.equal(parseModelConfig(JSON.parse(JSON.stringify(model)), 'model.json'), model);
+  assert.equal(parseSection('model', JSON.parse(JSON.stringify(model)), 'model.json'), model);
   assert.throws(
-    () => parseModelConfig({ type: 'gpt', heads: 3 }, 'model.json'),
+    () => parseSection('model', { type: 'gpt', heads: 3 }, 'model.json'),
     /model.json: model.heads \(3\) must divide/,
   );
-  assert.throws(() => parseModelConfig(undefined, 'model.json'), /model.json: model is missing/);
+  assert.throws(() => parseSection('model', undefined, 'model.json'), /model.json: model is missing/);
 });
 
 test('intervals and durations', () => {
