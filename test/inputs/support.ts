@@ -24,7 +24,7 @@ export interface EncodersCase {
 
 const [{ rows, side }, ...rest] = readJsonLines(join(projectRoot, 'test/fixtures/reference/encoders.jsonl'));
 export const cases: EncodersCase[] = rest;
-export const [nested, reward] = cases.slice(-2);
+export const [series, nested, reward] = cases.slice(-3);
 export { rows };
 
 /** Gives `nested` or `reward` dropout and augmentation. */

@@ -2,11 +2,12 @@
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { assertFollows, folderFor, nested, reward } from '../inputs/support.ts';
+import { assertFollows, folderFor, nested, reward, series } from '../inputs/support.ts';
 import { trainer } from '../support/cli.ts';
 
 for (const [reference, strategy] of [
   [nested, 'sharded'],
+  [series, 'sharded'],
   [reward, 'dp'],
   [reward, 'ddp'],
 ] as const) {
