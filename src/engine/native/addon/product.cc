@@ -16,8 +16,6 @@ constexpr BlockSize kSquare{256, 256};
 // Where a has so few rows that it stays there too, narrow blocks finish each part of c in one go.
 constexpr BlockSize kNarrow{1024, kTileColumns};
 constexpr int64_t kFewRows = 256;
-// For a product with one inner block, which is quick: more pieces, for the threads to share out.
-constexpr BlockSize kShallow{kSquare.inner, 128};
 
 // The rows of a that are worked on at once: whole tiles and, if a is transposed, whole cache lines.
 constexpr int64_t kStrip = 48;
@@ -89,40 +87,36 @@ struct Product {
   const float* bias;
   bool relu;
 
-  // Some rows of a, and the block of b that they are multiplied by.
+  // The block of b that some rows of a are multiplied by.
   struct Block {
-    Range rows, inner, columns;
+    Range inner, columns;
   };
 
-  // A rectangle of c, which one thread computes.
-  struct Piece {
-    Range rows, columns;
-  };
-
-  void compute(Piece piece, Piece nextPiece, int64_t innerBlock) const {
-    if (piece.rows.size() == 0 || piece.columns.size() == 0) return;
-    const auto blockAt = [&](int64_t inner, Piece of) {
-      return Block{of.rows, Range{inner, depth}.firstBlock(innerBlock, kLanes), of.columns};
+  void compute(Range rows, Range columns) const {
+    const BlockSize size = a.columnStep == 1 && rows.size() <= kFewRows ? kNarrow : kSquare;
+    const auto blockAt = [&](int64_t inner, int64_t column) {
+      return Block{Range{inner, depth}.firstBlock(size.inner, kLanes),
+                   Range{column, columns.end}.firstBlock(size.columns, kTileColumns)};
     };
     // On the heap, or the compiler looks the thread's variable up again inside every loop.
     thread_local const auto workspace = std::make_unique<Workspace>();
-    for (Block block = blockAt(0, piece);; block = blockAt(block.inner.end, piece)) {
-      const bool isLast = block.inner.end == depth;
-      compute(block, isLast ? blockAt(0, nextPiece) : blockAt(block.inner.end, piece), *workspace);
-      if (isLast) return;
+    for (Block block = blockAt(0, columns.begin), next; block.columns.size() > 0; block = next) {
+      next = block.inner.end < depth ? blockAt(block.inner.end, block.columns.begin)
+                                     : blockAt(0, block.columns.end);
+      compute(rows, block, next, *workspace);
     }
   }
 
-  void compute(Block block, Block next, Workspace& workspace) const {
+  void compute(Range rows, Block block, Block next, Workspace& workspace) const {
     auto& [packedB, gatheredA, ahead] = workspace;
-    const auto [rows, inner, columns] = block;
+    const auto [inner, columns] = block;
     const Panels panels = pack(b.from(inner.begin, columns.begin), inner.size(), columns.size(), packedB);
     const bool isGathered = a.columnStep != 1;
     const int64_t strips = divideUp(rows.size(), kStrip);
     for (int64_t place = 0; place < strips; place++) {
       const Range strip = Range{rows.begin + place * kStrip, rows.end}.head(kStrip);
       const bool isLast = strip.end == rows.end;
-      const Range nextStrip = (isLast ? next.rows : rows.after(strip)).head(kStrip);
+      const Range nextStrip = (isLast ? rows : rows.after(strip)).head(kStrip);
       const Block& nextStripsBlock = isLast ? next : block;
       ahead.clear();
       askFor(ahead, {c, width, 1}, nextStrip, nextStripsBlock.columns);
@@ -165,29 +159,14 @@ void product(Span<float> a, Span<float> b, Span<float> c, int64_t rows, int64_t 
                       inner,
                       bias.data,
                       relu};
-  if (columns == 0) return;
   const int64_t threads = omp_get_max_threads();
   // A small batch's gradient is mostly writing, and each thread should write the rows that it will update.
   const bool keepsRows = transposeA && inner <= kSquare.inner && rows >= threads * kStrip;
   const int64_t across = keepsRows ? 1 : threadsAcross(threads, rows, columns);
-  const int64_t down = threads / across, height = divideUp(rows, down);
-  const BlockSize size = keepsRows ? kShallow : !transposeA && height <= kFewRows ? kNarrow : kSquare;
-  const int64_t blocks = divideUp(divideUp(divideUp(columns, kLanes), across) * kLanes, size.columns);
-
-  std::vector<Product::Piece> pieces;
-  for (int64_t cell = 0; cell < threads; cell++) {
-    const Range ownRows = Range{0, rows}.part(cell / across, down, transposeA ? kLanes : 1);
-    const Range ownColumns = Range{0, columns}.part(cell % across, across, kLanes);
-    for (int64_t block = 0; block < blocks; block++)
-      pieces.push_back({ownRows, ownColumns.part(block, blocks, kTileColumns)});
-    // A small last piece is one that another thread can take over.
-    if (threads == 1 || blocks > 2 || height <= kFewRows) continue;
-    const Range tail = ownRows.part(3, 4, kStrip);
-    pieces.back().rows.end = tail.begin;
-    pieces.push_back({tail, pieces.back().columns});
-  }
-  const int64_t count = pieces.size();
-  shareOut(count, rows * inner * columns / kLanes / count, [&](int64_t place) {
-    whole.compute(pieces[place], place + 1 < count ? pieces[place + 1] : Product::Piece{}, size.inner);
+  parallelFor(threads, rows * inner * columns / kLanes / threads, [&](int64_t begin, int64_t end) {
+    for (int64_t cell = begin; cell < end; cell++) {
+      whole.compute(Range{0, rows}.part(cell / across, threads / across, transposeA ? kLanes : 1),
+                    Range{0, columns}.part(cell % across, across, kLanes));
+    }
   });
 }
