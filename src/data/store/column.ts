@@ -42,8 +42,8 @@ const CACHE_LINE = 64;
 function touch(values: NumberArrays[NumberType], rows: Uint32Array, width: number): number {
   const step = CACHE_LINE / values.BYTES_PER_ELEMENT;
   let sum = 0;
-  for (let at = 0; at < rows.length; at++) {
-    for (let column = 0; column < width; column += step) sum += values[rows[at] * width + column];
+  for (let column = 0; column < width; column += step) {
+    for (let at = 0; at < rows.length; at++) sum += values[rows[at] * width + column];
   }
   return sum;
 }
