@@ -5,6 +5,7 @@ import * as assert from 'uvu/assert';
 import { InputError } from '../../src/common/errors.ts';
 import type { Cluster } from '../../src/distributed/cluster.ts';
 import { arrive } from '../../src/distributed/rendezvous/arrival.ts';
+import { KEYS } from '../../src/distributed/rendezvous/keys.ts';
 import { portVenue } from '../../src/distributed/rendezvous/venue.ts';
 import { freePort, rejection, type SampleJob, startSample, until } from './support.ts';
 
@@ -45,6 +46,26 @@ test('a time-out names the missing nodes on every node that came', async () => {
   const { start } = await clusterOf(4);
   const runs = [start(0, {}, { joinTimeout: 1.5 }), start(2)];
   for (const run of runs) assert.match((await rejection(run.result)).message, 'for nodes 1 and 3 to join');
+});
+
+test("a lost node's replacement that comes before the loss is dealt with waits for the next meeting", async () => {
+  const venue = portVenue('127.0.0.1', await freePort());
+  const notices: string[] = [];
+  const terms = { noun: 'node', count: 2, venue, agreement: {}, timeout: 20 };
+  const come = (index: number) => arrive({ ...terms, index, onNotice: (text) => notices.push(text) });
+  const [first, lost] = await Promise.all([come(0), come(1)]);
+  lost.store.close();
+  await first.store.wait([KEYS.alarm], 20);
+  const replacement = come(1);
+  await Promise.race([replacement, until(() => notices.length > 0, 'a notice')]);
+  assert.match(notices[0], 'Waiting for node 0');
+
+  first.store.close();
+  await first.host.close();
+  const again = await Promise.all([come(0), replacement]);
+  assert.is(again[1].roster.length, 2);
+  for (const { store } of again) store.close();
+  await again[0].host.close();
 });
 
 test('every node learns the cause of a failure, and they can meet again at once', async () => {

@@ -65,7 +65,8 @@ export class Host {
       if (fault) {
         applicant.refuse(fault);
         this.#noteRefusal(`${this.#terms.noun} ${member.index} from ${member.host} (${origin})`, fault);
-      } else {
+      } else if (!this.#isDecided) {
+        // Otherwise it replaces a lost member. With no answer it calls again, until it finds the next meeting.
         applicant.welcome();
         await this.#seat(member, channel);
       }
@@ -81,7 +82,6 @@ export class Host {
     const { noun, count } = this.#terms;
     const holder = this.#present.get(index)?.member;
     if (holder) return `${noun} ${index} has already joined, from ${holder.host}`;
-    if (this.#isDecided) return 'the run is no longer waiting for it';
     const exists = Number.isInteger(index) && index >= 0 && index < count;
     return exists ? undefined : `the run has ${noun}s 0 to ${count - 1}`;
   }
