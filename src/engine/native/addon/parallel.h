@@ -13,7 +13,11 @@
 constexpr int64_t kElementsWorthAFork = 16384;
 
 // A thread's share of a loop is cut in this many parts, so that others can take over what a slow one leaves.
-constexpr int64_t kPartsAThread = 6;
+// Each part may have sums of its own to add up afterwards, so with many threads there are fewer.
+inline int64_t partsAThread() {
+  const int64_t threads = omp_get_max_threads();
+  return threads == 1 ? 1 : std::max<int64_t>(1, 12 / threads);
+}
 
 inline bool isWorthAFork(int64_t count, int64_t cost) {
   return count > 1 && count * cost >= kElementsWorthAFork && omp_get_max_threads() > 1;
@@ -58,7 +62,7 @@ inline thread_local int64_t currentPart = 0;
 // Calls body(begin, end) for each part of a range, perhaps with no items. `cost` is the elements that one
 // item touches.
 template <class Body>
-void parallelFor(int64_t count, int64_t cost, const Body& body, int64_t mostPartsAThread = kPartsAThread) {
+void parallelFor(int64_t count, int64_t cost, const Body& body, int64_t mostPartsAThread = partsAThread()) {
   const int64_t threads = omp_get_max_threads();
   const int64_t parts =
       isWorthAFork(count, cost)
@@ -98,7 +102,7 @@ class PartRows {
   explicit PartRows(int64_t width)
       : width_(width),
         stride_(wholeVectors(width) + kGap),
-        parts_(omp_get_max_threads() > 1 ? omp_get_max_threads() * kPartsAThread : 1),
+        parts_(omp_get_max_threads() * partsAThread()),
         values_(stride_ * parts_) {}
 
   float* mine() { return values_.data() + stride_ * currentPart; }
