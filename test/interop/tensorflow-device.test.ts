@@ -25,6 +25,7 @@ async function trafficOf(sample: Sample, changes: string[]) {
     'train.steps=5',
     'train.evaluate_every=never',
     'checkpoint.every=never',
+    'log.snapshot_every=never',
   ];
   const marks = [];
   await runRecipe(loadRecipe(join(sampleFolder(), `${sample}.yml`), [...quiet, ...changes]), {
