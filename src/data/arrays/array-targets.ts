@@ -1,6 +1,8 @@
 /** Arrays of labels as classes or values. They are held in memory. */
+
 import { InputError } from '../../common/errors.ts';
 import { elementCount } from '../../common/shape.ts';
+import { joinArrays } from '../join-arrays.ts';
 import type { Labels } from '../labels.ts';
 import { type ArrayFiles, withArray } from './array-file.ts';
 import { bodyBytes } from './array-header.ts';
@@ -97,11 +99,5 @@ export function valueLabels(shards: LabelShard[], width: number): Float64Array {
     checkFinite(part, width, (row) => placeInShards([shard], row));
     return part;
   });
-  const values = new Float64Array(parts.reduce((sum, { length }) => sum + length, 0));
-  let start = 0;
-  for (const part of parts) {
-    values.set(part, start);
-    start += part.length;
-  }
-  return values;
+  return joinArrays(parts, Float64Array);
 }

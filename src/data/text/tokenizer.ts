@@ -1,5 +1,6 @@
 import { InputError } from '../../common/errors.ts';
 import type { BuiltInTokenizer } from '../../recipe/sections/data.ts';
+import { joinArrays } from '../join-arrays.ts';
 import { type Preprocessing, type TextEncoding, vocabularySize } from '../preprocessing.ts';
 import { mostFrequent, tally } from '../statistics.ts';
 import type { Warn } from '../wording.ts';
@@ -80,13 +81,7 @@ export function openingTokens({ tokenizer }: TextEncoding): number[] {
 }
 
 export function joinTokens(parts: ArrayLike<number>[]): Int32Array {
-  const joined = new Int32Array(parts.reduce((sum, { length }) => sum + length, 0));
-  let at = 0;
-  for (const part of parts) {
-    joined.set(part, at);
-    at += part.length;
-  }
-  return joined;
+  return joinArrays(parts, Int32Array);
 }
 
 /** Counts the tokens outside a fitted vocabulary. */

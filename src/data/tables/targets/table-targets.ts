@@ -1,7 +1,9 @@
 /** A table's label columns as a task's targets. */
+
 import { InputError } from '../../../common/errors.ts';
 import { headsOf, type LabelConfig, labelColumns } from '../../../recipe/heads.ts';
 import type { Recipe, TaskConfig } from '../../../recipe/recipe.ts';
+import { joinArrays } from '../../join-arrays.ts';
 import type { HeadEncoding, HeadsEncoding, Preprocessing } from '../../preprocessing.ts';
 import type { TargetRows } from '../../rows.ts';
 import { quote, type Warn } from '../../wording.ts';
@@ -37,16 +39,6 @@ export function labelNames(table: Table, recipe: Pick<Recipe, 'data' | 'task'>, 
   return [last];
 }
 
-function joined<Rows extends TargetRows>(parts: Rows[], create: new (length: number) => Rows): Rows {
-  const all = new create(parts.reduce((sum, { length }) => sum + length, 0));
-  let start = 0;
-  for (const part of parts) {
-    all.set(part, start);
-    start += part.length;
-  }
-  return all;
-}
-
 /** What of a task decides its targets, so that a change of loss converts nothing again. */
 export function targetSettings(task: TaskConfig): unknown {
   const reading = (config: TaskConfig | LabelConfig): unknown =>
@@ -73,7 +65,7 @@ export class TargetFit {
 
   /** A number for each row's class, if the hold-out needs them. */
   get strata(): Int32Array | undefined {
-    return this.#strata && joined(this.#strata, Int32Array);
+    return this.#strata && joinArrays(this.#strata, Int32Array);
   }
 
   get needsStatistics(): boolean {
@@ -117,7 +109,7 @@ export function fitTarget(
 }
 
 export function encodeTargets(tables: Table[], target: TableTarget): TargetRows {
-  return joined<TargetRows>(
+  return joinArrays<TargetRows>(
     tables.map(labelEncoder({ target })),
     target.kind === 'class' ? Int32Array : Float32Array,
   );
