@@ -31,27 +31,35 @@ export function seriesOf(metrics: Metrics[], key: string): number[] {
   return metrics.flatMap((line) => line[key] ?? []);
 }
 
-/** The real command on a recipe in recipes/, with data loading and a line of metrics at every step. */
+/** The real command on a recipe in recipes/, with data loading and, unless set, a line of metrics at every step. */
+export function trainerCommand(recipe: string, settings: Settings, output: string): string[] {
+  const overrides = Object.entries({ 'log.every': 1, ...settings });
+  return [
+    ...[process.execPath, join(packageRoot, 'bin/trainer.js')],
+    ...['--params', join(packageRoot, `bench/recipes/${recipe}.yml`), '--output', output],
+    ...overrides.flatMap(([key, value]) => ['--set', `${key}=${JSON.stringify(value)}`]),
+  ];
+}
+
+export function readRun(output: string): TrainerMeasurement {
+  const lines = readFileSync(join(output, 'metrics.jsonl'), 'utf8').trim().split('\n');
+  const metrics: Metrics[] = lines.map((line) => JSON.parse(line));
+  const status = JSON.parse(readFileSync(join(output, 'run.json'), 'utf8'));
+  return {
+    metrics,
+    stepMs: seriesOf(metrics, 'perf/step_ms'),
+    peakBytes: status.peak_rss_bytes,
+    parameters: status.parameters,
+  };
+}
+
 export function runTrainer(recipe: string, settings: Settings, flags: string[] = []): TrainerMeasurement {
   const folder = mkdtempSync(join(tmpdir(), 'trainer-bench-'));
   try {
     const output = join(folder, 'run');
-    const overrides = Object.entries({ 'log.every': 1, ...settings });
-    run(process.execPath, [
-      join(packageRoot, 'bin/trainer.js'),
-      ...['--params', join(packageRoot, `bench/recipes/${recipe}.yml`), '--output', output],
-      ...overrides.flatMap(([key, value]) => ['--set', `${key}=${JSON.stringify(value)}`]),
-      ...flags,
-    ]);
-    const lines = readFileSync(join(output, 'metrics.jsonl'), 'utf8').trim().split('\n');
-    const metrics: Metrics[] = lines.map((line) => JSON.parse(line));
-    const status = JSON.parse(readFileSync(join(output, 'run.json'), 'utf8'));
-    return {
-      metrics,
-      stepMs: seriesOf(metrics, 'perf/step_ms'),
-      peakBytes: status.peak_rss_bytes,
-      parameters: status.parameters,
-    };
+    const [program, ...args] = trainerCommand(recipe, settings, output);
+    run(program, [...args, ...flags]);
+    return readRun(output);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
@@ -62,9 +70,14 @@ export function runTrainerSteps(recipe: string, steps: number, settings: Setting
   return runTrainer(recipe, { ...settings, 'train.steps': steps + 1 }, ['--stop-after', String(steps)]);
 }
 
+export function pythonCommand(script: string, args: string[]): string[] {
+  return [ensurePython(), join(packageRoot, 'bench', script), ...args];
+}
+
 /** The JSON that a script in this folder prints. */
 export function runPython<Result>(script: string, args: string[]): Result {
-  return JSON.parse(run(ensurePython(), [join(packageRoot, 'bench', script), ...args]));
+  const [program, ...rest] = pythonCommand(script, args);
+  return JSON.parse(run(program, rest));
 }
 
 export function checkSameModel(workload: string, ours: Measurement, theirs: Measurement): void {

@@ -12,11 +12,3 @@ export function afterWarmUp(times: readonly number[]): number[] {
 export function geometricMean(values: readonly number[]): number {
   return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
 }
-
-/** The mean of each whole run of `size` values. */
-export function windowMeans(values: readonly number[], size: number): number[] {
-  return Array.from(
-    { length: Math.floor(values.length / size) },
-    (_, place) => values.slice(place * size, (place + 1) * size).reduce((sum, value) => sum + value) / size,
-  );
-}

@@ -7,18 +7,24 @@ function printCells(cells: string[]): void {
   console.log(`| ${cells.join(' | ')} |`);
 }
 
-/** Prints each row as it arrives, so a generator can measure as it goes. The first row names the columns. */
-export function printTable(caption: string, rows: Iterable<Row>): void {
+/** Returns what prints each row as it arrives. The first row names the columns. */
+export function startTable(caption: string): (row: Row) => void {
   console.log(`${caption}\n`);
   let titles: string[] | undefined;
-  for (const row of rows) {
+  return (row) => {
     if (!titles) {
       titles = Object.keys(row);
       printCells(titles);
       printCells(titles.map((title) => '-'.repeat(title.length)));
     }
     printCells(titles.map((title) => row[title].padStart(title.length)));
-  }
+  };
+}
+
+/** A generator can measure as it goes. */
+export function printTable(caption: string, rows: Iterable<Row>): void {
+  const printRow = startTable(caption);
+  for (const row of rows) printRow(row);
   console.log();
 }
 

@@ -1,15 +1,18 @@
 """Times training steps of one workload in PyTorch on the CPU, for run.ts.
 
 A step is forward, backward and fused AdamW on a batch already in memory. The models equal those
-in recipes/. Prints one JSON object: every step's time, the peak memory, the parameter count and the work.
+in recipes/. It logs step times as the trainer does, until SIGTERM. Then it prints one JSON object: the peak
+memory, the parameter count and the work.
 """
 
 import argparse
 import ctypes
 import json
 import resource
+import signal
 import sys
 import time
+from collections.abc import Callable
 
 import torch
 import torch.nn.functional as F
@@ -114,7 +117,8 @@ def keep_freed_memory() -> None:
         libc.mallopt(mmap_max, 0)
 
 
-def measure(model: nn.Module, x: torch.Tensor, y: torch.Tensor, precision: str, steps: int) -> dict[str, object]:
+def stepper(model: nn.Module, x: torch.Tensor, y: torch.Tensor, precision: str) -> Callable[[], float]:
+    """A function that takes one step, and returns its milliseconds."""
     optimizer = torch.optim.AdamW(model.parameters(), lr=1e-4, fused=True)
 
     def step() -> float:
@@ -126,20 +130,39 @@ def measure(model: nn.Module, x: torch.Tensor, y: torch.Tensor, precision: str, 
         optimizer.step()
         return (time.perf_counter() - start) * 1e3
 
-    times = [step() for _ in range(steps)]
+    return step
+
+
+def sizes(model: nn.Module) -> dict[str, object]:
     rss_unit = 1 if sys.platform == "darwin" else 1024
     return {
-        "stepMs": times,
         "peakBytes": [resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * rss_unit],
         "parameters": sum(p.numel() for p in model.parameters()),
     }
+
+
+def measure(model: nn.Module, x: torch.Tensor, y: torch.Tensor, precision: str, steps: int) -> dict[str, object]:
+    step = stepper(model, x, y, precision)
+    return {"stepMs": [step() for _ in range(steps)], **sizes(model)}
+
+
+def log_until_stopped(step: Callable[[], float], every: int, path: str) -> None:
+    signals = []
+    signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
+    steps = 0
+    with open(path, "w", buffering=1) as metrics:
+        while not signals:
+            mean = sum(step() for _ in range(every)) / every
+            steps += every
+            print(json.dumps({"step": steps, "perf/step_ms": mean}), file=metrics)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workload", choices=["mlp", "cnn", "resnet", "gpt", "odd-mlp", "odd-gpt"])
     parser.add_argument("--precision", choices=["fp32", "bf16"], required=True)
-    parser.add_argument("--steps", type=int, required=True)
+    parser.add_argument("--metrics", required=True, help="the file to log to")
+    parser.add_argument("--every", type=int, required=True, help="the steps that a line of it averages")
     parser.add_argument("--threads", type=int, required=True)
     parser.add_argument("--compile", action="store_true")
     options = parser.parse_args()
@@ -150,6 +173,6 @@ if __name__ == "__main__":
     model, x, y = workload(options.workload)
     if options.compile:
         model.compile()
-    measured = measure(model, x, y, options.precision, options.steps)
+    log_until_stopped(stepper(model, x, y, options.precision), options.every, options.metrics)
     # On a model of its own and last, so that it touches neither the times nor the peak memory.
-    print(json.dumps({**measured, "gflop": gflop(*workload(options.workload)[:2])}))
+    print(json.dumps({**sizes(model), "gflop": gflop(*workload(options.workload)[:2])}))

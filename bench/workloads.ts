@@ -7,7 +7,7 @@ import { median } from './statistics.ts';
 
 export type Workload = 'mlp' | 'cnn' | 'resnet' | 'gpt' | 'odd-mlp' | 'odd-gpt';
 
-const scratch = mkdtempSync(join(tmpdir(), 'trainer-bench-'));
+export const scratch = mkdtempSync(join(tmpdir(), 'trainer-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 
 export function ownSettings(workload: Workload): Settings {
