@@ -12,10 +12,13 @@ const LARGEST_ROOMY_SLAB = 2 ** 32 - 2 ** 22;
 const STEPS_BETWEEN_TRIMS = 32;
 const CACHE_LINE = 64;
 
+/** After a large array. Zen cores take a load for dependent on a store that is a power of two and a line or two away. */
+const STAGGER = { fromLines: 1024, lines: 80 };
+
 /** An odd number of lines, so that arrays of one size do not compete for the same sets of the cache. */
 function footprint(bytes: number): number {
   const lines = Math.ceil(bytes / CACHE_LINE);
-  return (lines + 1 - (lines % 2)) * CACHE_LINE;
+  return (lines + 1 - (lines % 2) + (lines >= STAGGER.fromLines ? STAGGER.lines : 0)) * CACHE_LINE;
 }
 
 function newSlab(bytes: number): Slab {
