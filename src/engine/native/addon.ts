@@ -32,11 +32,12 @@ export interface Addon extends Loops, Pages {
   libraryVersion(): string;
   instructionSet(): string;
 
-  /** In fp32, by the addon's own tiles. */
+  /** Whether the addon's own products, `directFilterGradient` and Winograd's way take bf16 as well as fp32. */
+  multipliesPairs(): boolean;
   product(
-    a: Float32Array,
-    b: Float32Array,
-    result: Float32Array,
+    a: FloatArray,
+    b: FloatArray,
+    result: FloatArray,
     rows: number,
     inner: number,
     columns: number,
@@ -90,7 +91,8 @@ export interface Addon extends Loops, Pages {
     y: FloatArray,
   ): void;
   thinFilterGradient(window: Window, dy: FloatArray, x: FloatArray, gradient: FloatArray): void;
-  /** For fp32 and 3×3 windows that keep the size. `isBackward` takes the filters turned round, to give the input's gradient. */
+  directFilterGradient(window: Window, dy: FloatArray, x: FloatArray, gradient: FloatArray): void;
+  /** For 3×3 windows that keep the size. `isBackward` takes the filters turned round, to give the input's gradient. */
   winograd(
     window: Window,
     x: FloatArray,

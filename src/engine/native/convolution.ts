@@ -3,12 +3,13 @@ import { type FloatArray, type Format, formatOf } from '../formats.ts';
 import { backend } from '../host/backend.ts';
 import { Pass, type Window } from '../host/routines.ts';
 import { addon, type Plan } from './addon.ts';
-import { cached, cpu, run } from './plans.ts';
+import { cached, cpu, run, suitsTiles } from './plans.ts';
 
 const MOST_THIN_CHANNELS = 4;
 const MOST_THIN_TAPS = 32;
 /** Where its transforms pay for themselves, and its filters stay in the cache. */
-const WINOGRAD = { fewestChannels: 32, mostFilters: 128 * 128, fewestPixels: 512 };
+const WINOGRAD = { fewestChannels: 16, mostFilterBytes: 2 ** 17, fewestPixels: 512 };
+const DIRECT_GRADIENT = { lanes: 16, samples: 8, leastFill: 0.75, mostFilterValues: 2 ** 20 };
 /** AMX sums a filter's gradient along this many pixels of a row at once. */
 const AMX_ROW = 32;
 
@@ -62,14 +63,27 @@ function keepsSize({ kernelHeight, kernelWidth, stride, padding, dilation }: Win
 
 function suitsWinograd(window: Window, values: FloatArray): boolean {
   const { samples, height, width, channels, outChannels, kernelWidth } = window;
+  // It rounds bf16 in a way of its own, so there the choice must not follow how a batch is divided.
+  const isLargeEnough = formatOf(values) === 'bf16' || samples * height * width >= WINOGRAD.fewestPixels;
   return (
-    values instanceof Float32Array &&
+    suitsTiles(values) &&
     kernelWidth === 3 &&
     keepsSize(window) &&
     Math.min(channels, outChannels) >= WINOGRAD.fewestChannels &&
-    channels * outChannels <= WINOGRAD.mostFilters &&
-    samples * height * width >= WINOGRAD.fewestPixels &&
-    cpu.hasAvx512
+    channels * outChannels * values.BYTES_PER_ELEMENT <= WINOGRAD.mostFilterBytes &&
+    isLargeEnough
+  );
+}
+
+/** It pads the channels to whole vectors and the samples to whole groups, and each thread sums all the filters. */
+function suitsDirectGradient(window: Window, x: FloatArray, gradient: FloatArray): boolean {
+  const fill = (count: number, unit: number): number => count / (Math.ceil(count / unit) * unit);
+  const { lanes, samples, leastFill, mostFilterValues } = DIRECT_GRADIENT;
+  return (
+    suitsTiles(x) &&
+    fill(window.channels, lanes) * fill(window.outChannels, lanes) * fill(window.samples, samples) >=
+      leastFill &&
+    gradient.length <= mostFilterValues
   );
 }
 
@@ -116,6 +130,7 @@ function filterGradient(window: Window, arrays: FloatArray[]): void {
   const isNarrow = keepsSize(window) && 3 * (window.width + window.padding) <= AMX_ROW;
   if (isThin(window)) addon.thinFilterGradient(window, dy, x, gradient);
   else if (suitsWinograd(window, x)) addon.winogradFilterGradient(window, dy, x, gradient);
+  else if (suitsDirectGradient(window, x, gradient)) addon.directFilterGradient(window, dy, x, gradient);
   else if (isNarrow && formatOf(x) === 'bf16' && cpu.hasAmx) filterGradientSideBySide(window, arrays);
   else runPrimitive(Pass.backwardWeights, window, arrays);
 }

@@ -1,5 +1,5 @@
 /** Keeps oneDNN's prepared primitives, and runs them in any storage format. */
-import { FORMATS, type Format, formatOf } from '../formats.ts';
+import { type FloatArray, FORMATS, type Format, formatOf } from '../formats.ts';
 import { addon, type Plan } from './addon.ts';
 import { type RowWork, runWidened } from './widen.ts';
 
@@ -11,7 +11,7 @@ export const FP32 = FORMATS.indexOf('fp32');
 const plans = new Map<string, Plan>();
 
 /** The instructions that oneDNN uses here. The addon's own products have been measured against it only with AVX-512. */
-export const cpu = { hasAvx512: false, hasBf16: false, hasAmx: false };
+export const cpu = { hasAvx512: false, hasBf16: false, hasAmx: false, multipliesPairs: false };
 
 /** For when the engine starts. Plans are made for a thread count. */
 export function resetPlans(): void {
@@ -20,6 +20,13 @@ export function resetPlans(): void {
   cpu.hasAvx512 = /avx512|avx10/.test(instructions);
   cpu.hasBf16 = /bf16|amx|fp16|avx10/.test(instructions);
   cpu.hasAmx = /amx/.test(instructions);
+  cpu.multipliesPairs = cpu.hasBf16 && addon.multipliesPairs();
+}
+
+/** Whether the addon's own tiles are the way to multiply these. */
+export function suitsTiles(values: FloatArray): boolean {
+  const format = formatOf(values);
+  return format === 'fp32' ? cpu.hasAvx512 : format === 'bf16' && cpu.multipliesPairs;
 }
 
 export function accelerates(format: Format): boolean {

@@ -1,7 +1,7 @@
 import type { FloatArray } from '../formats.ts';
 import type { Product } from '../host/routines.ts';
 import { addon, type Plan } from './addon.ts';
-import { cached, cpu, FP32, run } from './plans.ts';
+import { cached, cpu, FP32, run, suitsTiles } from './plans.ts';
 
 /** With fewer rows, reading the weights is all the work, and oneDNN reads them without a copy. */
 const ROWS_WORTH_TILES = 8;
@@ -17,19 +17,8 @@ export function matmul(a: FloatArray, b: FloatArray, result: FloatArray, product
     result.fill(0);
     return;
   }
-  if (a instanceof Float32Array && rows >= ROWS_WORTH_TILES && cpu.hasAvx512) {
-    addon.product(
-      a,
-      b as Float32Array,
-      result as Float32Array,
-      rows,
-      inner,
-      columns,
-      transposeA,
-      transposeB,
-      bias,
-      relu,
-    );
+  if (rows >= ROWS_WORTH_TILES && suitsTiles(a)) {
+    addon.product(a, b, result, rows, inner, columns, transposeA, transposeB, bias, relu);
     return;
   }
   const planFor = (count: number, format: number): Plan => {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <tuple>
 #include <vector>
 
 #include "half.h"
@@ -15,19 +16,23 @@ struct Span {
   int64_t size = 0;
 
   explicit operator bool() const { return data != nullptr; }
+  T* begin() const { return data; }
+  T* end() const { return data + size; }
   T& operator[](int64_t index) const { return data[index]; }
 };
 
 // Numbers in any format. Loops are written once, in fp32, on vectors that are widened and narrowed on the
 // way.
-struct Floats {
+template <class SomeFormat>
+struct FloatsIn {
   void* data = nullptr;
   int64_t size = 0;
-  Format format = Format::fp32;
+  SomeFormat format{};
 
   explicit operator bool() const { return data != nullptr; }
   int64_t elementBytes() const { return format == Format::fp32 ? 4 : 2; }
   char* address(int64_t index) const { return static_cast<char*>(data) + index * elementBytes(); }
+  FloatsIn from(int64_t index) const { return {address(index), size - index, format}; }
 
   Vector read(int64_t index, int64_t lanes) const {
     if (format == Format::fp32) return ::load(at<float>(index), lanes);
@@ -79,6 +84,24 @@ struct Floats {
       __builtin_prefetch(at<uint16_t>(index) + kBytesAhead / 2, 0, 2);
   }
 };
+
+using Floats = FloatsIn<Format>;
+
+// A format that the compiler knows, so that a loop need not ask at every vector.
+template <Format Known>
+using FloatsOf = FloatsIn<std::integral_constant<Format, Known>>;
+
+// Calls body(arrays...), with a known format if they are all fp32 or all bf16. Absent arrays suit any.
+template <class Body, class... Arrays>
+void withKnownFormat(std::tuple<Arrays...> given, Body body) {
+  const auto choose = [&](Arrays... arrays) {
+    const auto areAll = [&](Format format) { return ((!arrays || arrays.format == format) && ...); };
+    if (areAll(Format::fp32)) return body(FloatsOf<Format::fp32>{arrays.data, arrays.size}...);
+    if (areAll(Format::bf16)) return body(FloatsOf<Format::bf16>{arrays.data, arrays.size}...);
+    body(arrays...);
+  };
+  std::apply(choose, given);
+}
 
 // Zeroed floats of the addon's own, in whole and aligned vectors.
 class Scratch {

@@ -4,59 +4,18 @@
 #include <atomic>
 
 #include "kernels.h"
+#include "matrix.h"
 #include "parallel.h"
 #include "random.h"
-#include "tiles.h"
-#include "transpose.h"
 #include "vector_math.h"
 
 namespace {
 
 constexpr int64_t kQueryBlock = 32;
 
-void scaleRow(float* row, int64_t width, float factor) {
-  for (int64_t i = 0; i < width; i += kLanes) store(row + i, load(row + i) * factor);
-}
-
-// A thread's working copy, with its rows in whole vectors.
-class Matrix {
- public:
-  void reshape(int64_t rowCount, int64_t columnCount) {
-    rows = rowCount;
-    columns = columnCount;
-    step_ = wholeVectors(columns);
-    data_ = room_.atLeast(rows * step_);
-  }
-
-  void zero() { std::fill_n(data_, rows * step_, 0.0f); }
-  void scaleBy(float factor) { scaleRow(data_, rows * step_, factor); }
-
-  float* operator[](int64_t row) const { return data_ + row * step_; }
-  int64_t step() const { return step_; }
-  Strided left(int64_t firstRow = 0) const { return {(*this)[firstRow], step_, 1}; }
-  Panels right(int64_t firstRow = 0) const { return {(*this)[firstRow], step_}; }
-
-  void transposeOf(const Matrix& other) {
-    reshape(other.columns, other.rows);
-    transposeWith(
-        other.rows, other.columns,
-        [from = other.left()](int64_t row, int64_t column, int64_t) { return load(from.at(row, column)); },
-        [to = data_, step = step_](int64_t row, int64_t column, int64_t, Vector values) {
-          store(to + row * step + column, values);
-        });
-  }
-
-  int64_t rows = 0, columns = 0;
-
- private:
-  Scratch room_;
-  float* data_ = nullptr;
-  int64_t step_ = 0;
-};
-
 // The first row sees `seen` columns, and each later one another, up to all. Each pass covers the block, so
 // that one row's reduction need not be waited for.
-void softmaxOfRows(const Matrix& scores, int64_t seen) {
+void softmaxOfRows(const Matrix& scores, float scale, int64_t seen) {
   const int64_t rows = scores.rows, width = scores.step(), shared = seen / kLanes * kLanes;
   float measures[kQueryBlock];
   for (int64_t query = 0; query < rows; query++) {
@@ -73,16 +32,19 @@ void softmaxOfRows(const Matrix& scores, int64_t seen) {
     const float highest = measures[query];
     Vector sums{};
     for (int64_t i = 0; i < width; i += kLanes) {
-      const Vector powers = exponential(load(row + i) - highest);
+      const Vector powers = exponential((load(row + i) - highest) * scale);
       store(row + i, powers);
       sums += powers;
     }
     measures[query] = 1 / sumOf(sums);
   }
-  for (int64_t query = 0; query < rows; query++) scaleRow(scores[query], width, measures[query]);
+  for (int64_t query = 0; query < rows; query++) {
+    float *row = scores[query], share = measures[query];
+    for (int64_t i = 0; i < width; i += kLanes) store(row + i, load(row + i) * share);
+  }
 }
 
-void softmaxBackward(const Matrix& probabilities, const Matrix& gradients) {
+void softmaxBackward(const Matrix& probabilities, float scale, const Matrix& gradients) {
   const int64_t rows = gradients.rows, width = gradients.step();
   float dots[kQueryBlock];
   for (int64_t query = 0; query < rows; query++) {
@@ -93,7 +55,8 @@ void softmaxBackward(const Matrix& probabilities, const Matrix& gradients) {
   }
   for (int64_t query = 0; query < rows; query++) {
     float *p = probabilities[query], *gradient = gradients[query], dot = dots[query];
-    for (int64_t i = 0; i < width; i += kLanes) store(gradient + i, load(p + i) * (load(gradient + i) - dot));
+    for (int64_t i = 0; i < width; i += kLanes)
+      store(gradient + i, load(p + i) * scale * (load(gradient + i) - dot));
   }
 }
 
@@ -114,18 +77,24 @@ struct Operand {
 
   void read(Place place, Matrix& to) const {
     to.reshape(length(place), size);
-    for (int64_t token = 0; token < to.rows; token++)
-      array.copyTo(start(place) + token * rowWidth, size, to[token]);
+    forEachRow(place, to, [size = size](auto values, float* row) { values.copyTo(0, size, row); });
   }
 
   void write(Place place, const Matrix& from) const {
-    for (int64_t token = 0; token < from.rows; token++)
-      array.copyFrom(start(place) + token * rowWidth, size, from[token]);
+    forEachRow(place, from, [size = size](auto values, float* row) { values.copyFrom(0, size, row); });
+  }
+
+  template <class Body>
+  void forEachRow(Place place, const Matrix& copy, Body body) const {
+    const auto walk = [=, first = copy[0], rows = copy.rows, step = copy.step(),
+                       pitch = rowWidth](auto values) {
+      for (int64_t token = 0; token < rows; token++) body(values.from(token * pitch), first + token * step);
+    };
+    withKnownFormat(std::tuple(array.from(start(place))), walk);
   }
 
   void askFor(Place place, Lookahead& ahead) const {
-    const int64_t bytes = array.elementBytes();
-    ahead.add({array.address(start(place)), size * bytes, length(place), rowWidth * bytes});
+    ahead.add(array.from(start(place)), size, length(place), rowWidth);
   }
 };
 
@@ -153,6 +122,7 @@ struct Block {
 };
 
 // One thread's copy of one head of one sample.
+template <class Value>
 class Head {
  public:
   Head(const AttentionShape& shape, const Operands& inputs)
@@ -168,7 +138,7 @@ class Head {
   void readKeys(Place keyPlace) {
     inputs_.keys.read(keyPlace, keys);
     inputs_.values.read(keyPlace, values);
-    turnedKeys_.transposeOf(keys);
+    turnedKeys_.transposeOf(passing.overColumns(keys));
   }
 
   // Calls body(place) for each query head that shares this key head.
@@ -177,7 +147,6 @@ class Head {
     const int64_t sample = keyPlace.sample, end = firstSharer({sample, keyPlace.head + 1}).head;
     for (Place place = firstSharer(keyPlace); place.head < end; place.head++) {
       inputs_.queries.read(place, queries);
-      queries.scaleBy(scale);
       if (shape_.rate > 0)
         key_ = RandomKey{shape_.sampleKeys[2 * sample], shape_.sampleKeys[2 * sample + 1]}.subkey(place.head);
       body(place);
@@ -189,20 +158,22 @@ class Head {
   void forEachBlock(Body body) {
     // With cached keys, the queries are the last of the sequence.
     const int64_t past = keys.rows - queries.rows;
+    const Matrix& asking = queryWords_.overColumns(queries);
     for (int64_t first = 0; first < queries.rows; first += kQueryBlock) {
       const int64_t rows = std::min(kQueryBlock, queries.rows - first),
                     visible = shape_.causal ? past + first + rows : keys.rows;
       weights.reshape(rows, visible);
-      multiply(queries.left(first), shape_.size, turnedKeys_.right(), rows, weights);
-      softmaxOfRows(weights, shape_.causal ? past + first + 1 : visible);
+      multiply(asking.left(first), shape_.size, turnedKeys_.right(), rows, weights);
+      softmaxOfRows(weights, scale, shape_.causal ? past + first + 1 : visible);
       body(Block{first, rows, visible});
     }
   }
 
-  // Sets `rows` rows of c to a b, or adds that to them.
+  // Sets `rows` rows of c to a b, or adds that to them. `inner` counts values.
   void multiply(Strided a, int64_t inner, Panels b, int64_t rows, Matrix& c, int64_t firstRow = 0,
                 bool accumulates = false) {
-    multiplyBlocks({rows, inner, c.step(), a, b, c[firstRow], c.step(), accumulates}, ahead);
+    multiplyBlocks<Value>(
+        {rows, wordsFor<Value>(inner), c.step(), a, b, {c[firstRow]}, c.step(), accumulates}, ahead);
   }
 
   void drop(Block block, Matrix& scores) const {
@@ -215,8 +186,9 @@ class Head {
   }
 
   const float scale;
-  // The queries are scaled.
   Matrix queries, keys, values, weights;
+  // For a factor that is used at once.
+  AsWords<Value> passing;
   Lookahead ahead;
 
  private:
@@ -224,6 +196,7 @@ class Head {
   const Operands& inputs_;
   const Dropout dropout_;
   Matrix turnedKeys_;
+  AsWords<Value> queryWords_;
   RandomKey key_{};
 };
 
@@ -263,72 +236,101 @@ class HeadQueue {
   std::atomic<int64_t> next_{0};
 };
 
+template <class Value>
+void forwardOnThisThread(const AttentionShape& shape, const Operands& inputs, const Operand& result,
+                         HeadQueue& queue) {
+  Head<Value> head(shape, inputs);
+  AsWords<Value> valueWords;
+  Matrix output;
+  queue.drain([&](Place keyPlace, Place next) {
+    head.readKeys(keyPlace);
+    const Panels values = valueWords.overRows(head.values).right();
+    head.ahead.clear();
+    result.askFor(head.firstSharer(keyPlace), head.ahead);
+    inputs.askFor(next, head.firstSharer(next), head.ahead);
+    head.forEachSharer(keyPlace, [&](Place place) {
+      output.reshape(head.queries.rows, shape.size);
+      head.forEachBlock([&](Block b) {
+        head.drop(b, head.weights);
+        head.multiply(head.passing.overColumns(head.weights).left(), b.visible, values, b.rows, output,
+                      b.first);
+      });
+      result.write(place, output);
+    });
+  });
+}
+
+template <class Value>
+void backwardOnThisThread(const AttentionShape& shape, const Operands& inputs, const Operand& incoming,
+                          const Operands& gradients, HeadQueue& queue) {
+  const int64_t size = shape.size;
+  Head<Value> head(shape, inputs);
+  AsWords<Value>&passing = head.passing, keyWords, queryWords, dOutputRowWords, dOutputColumnWords;
+  Matrix turnedValues, dOutput, dQueries, dKeys, dValues, dScores;
+  queue.drain([&](Place keyPlace, Place next) {
+    head.readKeys(keyPlace);
+    turnedValues.transposeOf(passing.overColumns(head.values));
+    const Panels keys = keyWords.overRows(head.keys).right();
+    head.ahead.clear();
+    gradients.askFor(keyPlace, head.firstSharer(keyPlace), head.ahead);
+    inputs.askFor(next, head.firstSharer(next), head.ahead);
+    incoming.askFor(head.firstSharer(next), head.ahead);
+    for (Matrix* sum : {&dKeys, &dValues}) {
+      sum->reshape(head.keys.rows, size);
+      sum->zero();
+    }
+    head.forEachSharer(keyPlace, [&](Place place) {
+      incoming.read(place, dOutput);
+      dQueries.reshape(dOutput.rows, size);
+      const Matrix &queries = queryWords.overRows(head.queries),
+                   &dOutputByRows = dOutputRowWords.overRows(dOutput),
+                   &dOutputByColumns = dOutputColumnWords.overColumns(dOutput);
+      head.forEachBlock([&](Block b) {
+        const auto addForEachKey = [&](const Matrix& scores, const Matrix& byQuery, Matrix& sums) {
+          head.multiply(passing.overRows(scores).left().transposed(), b.rows,
+                        byQuery.right(wordsFor<Value>(b.first)), b.visible, sums, 0, true);
+        };
+        dScores.reshape(b.rows, b.visible);
+        head.multiply(dOutputByColumns.left(b.first), size, turnedValues.right(), b.rows, dScores);
+        head.drop(b, dScores);
+        softmaxBackward(head.weights, head.scale, dScores);
+        head.drop(b, head.weights);
+        addForEachKey(head.weights, dOutputByRows, dValues);
+        addForEachKey(dScores, queries, dKeys);
+        head.multiply(passing.overColumns(dScores).left(), b.visible, keys, b.rows, dQueries, b.first);
+      });
+      gradients.queries.write(place, dQueries);
+    });
+    gradients.keys.write(keyPlace, dKeys);
+    gradients.values.write(keyPlace, dValues);
+  });
+}
+
+// A bf16 result's products are of bf16 too, where that is faster.
+Format formatOfProducts(Floats result) {
+  return kMultipliesPairs && result.format == Format::bf16 ? Format::bf16 : Format::fp32;
+}
+
 }  // namespace
 
 void attention(AttentionShape shape, Floats queries, Floats keys, Floats values, Floats y) {
   const Operands inputs(shape, queries, keys, values);
   const Operand result{y, shape.heads * shape.size, 0, shape.size, shape.queryStarts};
   HeadQueue queue(shape);
-  queue.onEachThread(queries.size + keys.size, [&] {
-    Head head(shape, inputs);
-    Matrix output;
-    queue.drain([&](Place keyPlace, Place next) {
-      head.readKeys(keyPlace);
-      head.ahead.clear();
-      result.askFor(head.firstSharer(keyPlace), head.ahead);
-      inputs.askFor(next, head.firstSharer(next), head.ahead);
-      head.forEachSharer(keyPlace, [&](Place place) {
-        output.reshape(head.queries.rows, shape.size);
-        head.forEachBlock([&](Block b) {
-          head.drop(b, head.weights);
-          head.multiply(head.weights.left(), b.visible, head.values.right(), b.rows, output, b.first);
-        });
-        result.write(place, output);
-      });
-    });
+  withValueOf(formatOfProducts(y), [&](auto value) {
+    queue.onEachThread(queries.size + keys.size,
+                       [&] { forwardOnThisThread<decltype(value)>(shape, inputs, result, queue); });
   });
 }
 
 void attentionBackward(AttentionShape shape, Floats queries, Floats keys, Floats values, Floats dy, Floats dq,
                        Floats dk, Floats dv) {
-  const int64_t size = shape.size;
   const Operands inputs(shape, queries, keys, values), gradients(shape, dq, dk, dv);
-  const Operand incoming{dy, shape.heads * size, 0, size, shape.queryStarts};
+  const Operand incoming{dy, shape.heads * shape.size, 0, shape.size, shape.queryStarts};
   HeadQueue queue(shape);
-  queue.onEachThread(queries.size + keys.size, [&] {
-    Head head(shape, inputs);
-    Matrix turnedValues, dOutput, dQueries, dKeys, dValues, dScores;
-    queue.drain([&](Place keyPlace, Place next) {
-      head.readKeys(keyPlace);
-      turnedValues.transposeOf(head.values);
-      head.ahead.clear();
-      gradients.askFor(keyPlace, head.firstSharer(keyPlace), head.ahead);
-      inputs.askFor(next, head.firstSharer(next), head.ahead);
-      incoming.askFor(head.firstSharer(next), head.ahead);
-      for (Matrix* sum : {&dKeys, &dValues}) {
-        sum->reshape(head.keys.rows, size);
-        sum->zero();
-      }
-      head.forEachSharer(keyPlace, [&](Place place) {
-        incoming.read(place, dOutput);
-        dQueries.reshape(dOutput.rows, size);
-        head.forEachBlock([&](Block b) {
-          dScores.reshape(b.rows, b.visible);
-          head.multiply(dOutput.left(b.first), size, turnedValues.right(), b.rows, dScores);
-          head.drop(b, dScores);
-          softmaxBackward(head.weights, dScores);
-          head.drop(b, head.weights);
-          head.multiply(head.weights.left().transposed(), b.rows, dOutput.right(b.first), b.visible, dValues,
-                        0, true);
-          head.multiply(dScores.left().transposed(), b.rows, head.queries.right(b.first), b.visible, dKeys, 0,
-                        true);
-          head.multiply(dScores.left(), b.visible, head.keys.right(), b.rows, dQueries, b.first);
-        });
-        dQueries.scaleBy(head.scale);
-        gradients.queries.write(place, dQueries);
-      });
-      gradients.keys.write(keyPlace, dKeys);
-      gradients.values.write(keyPlace, dValues);
+  withValueOf(formatOfProducts(dq), [&](auto value) {
+    queue.onEachThread(queries.size + keys.size, [&] {
+      backwardOnThisThread<decltype(value)>(shape, inputs, incoming, gradients, queue);
     });
   });
 }

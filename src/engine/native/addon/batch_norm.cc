@@ -1,48 +1,63 @@
 // Batch norm as passes over channels-last data. The sums go back to TypeScript between the passes, where
 // workers can pool them.
 #include <cmath>
+#include <numeric>
 
 #include "kernels.h"
 #include "parallel.h"
 
 namespace {
 
-// One value a channel, repeated to the width of a row that fills the vectors.
-Scratch repeated(Span<float> channels) {
-  const int64_t width = wholeRowsWidth(channels.size);
-  Scratch values(width);
-  for (int64_t i = 0; i < width; i += channels.size)
-    std::copy_n(channels.data, channels.size, values.data() + i);
-  return values;
-}
+// A width of whole pixels that fills its vectors, or nearly.
+int64_t periodOf(int64_t channels) { return std::min(std::lcm(channels, kLanes), wholeRowsWidth(channels)); }
+
+// One value a channel, repeated to the period.
+class Repeated {
+ public:
+  explicit Repeated(Span<float> channels) : values_(periodOf(channels.size)) {
+    for (int64_t i = 0; i < periodOf(channels.size); i += channels.size)
+      std::copy(channels.begin(), channels.end(), values_.data() + i);
+  }
+
+  Vector at(int64_t column) { return load(values_.data() + column); }
+
+ private:
+  Scratch values_;
+};
 
 // Where there is no ReLU to go back through, a bias so high that nothing is cut.
-Scratch biasesOrOpen(Span<float> reluBias, int64_t channels) {
+Repeated biasesOrOpen(Span<float> reluBias, int64_t channels) {
   std::vector<float> open(channels, INFINITY);
-  return repeated(reluBias ? reluBias : Span<float>{open.data(), channels});
+  return Repeated(reluBias ? reluBias : Span<float>{open.data(), channels});
 }
 
 Vector wherePositive(Vector x, Vector gradient) { return gradient * (x > 0 ? splat(1) : Vector{}); }
 
 }  // namespace
 
-void channelSums(Floats x, Span<double> sums) {
-  const int64_t channels = sums.size / 2, width = wholeRowsWidth(channels), rows = x.size / channels;
+void channelSums(Floats values, Span<double> sums) {
+  const int64_t channels = sums.size / 2, width = periodOf(channels), rows = values.size / channels;
   // Summing around a rough mean keeps the variance from cancelling away in fp32.
   const int64_t samples = std::min<int64_t>(rows, 31);
   Scratch centre(channels);
   for (int64_t sample = 0; sample < samples; sample++) {
     forEachVector(0, channels, [&, first = rows * sample / samples * channels](int64_t i, int64_t n) {
-      addTo(centre.data() + i, x.load(first + i, n) / static_cast<float>(samples));
+      addTo(centre.data() + i, values.load(first + i, n) / static_cast<float>(samples));
     });
   }
-  Scratch centres = repeated({centre.data(), channels});
+  Repeated centres({centre.data(), channels});
   PartRows firsts(width), seconds(width);
-  parallelRows(x.size, width, [&, x, around = centres.data()](int64_t offset, int64_t count) {
-    forEachVector(0, count, [=, first = firsts.mine(), second = seconds.mine()](int64_t i, int64_t n) {
-      const Vector centred = firstLanes(x.load(offset + i, n) - load(around + i), n);
-      addTo(first + i, centred);
-      addTo(second + i, centred * centred);
+  withKnownFormat(std::tuple(values), [&](auto x) {
+    parallelColumns(x.size, width, [&, x](int64_t column, auto forEachRow) {
+      const Vector around = centres.at(column);
+      Vector first{}, second{};
+      forEachRow([&](int64_t i, int64_t n) {
+        const Vector centred = firstLanes(x.load(i, n) - around, n);
+        first += centred;
+        second += centred * centred;
+      });
+      addTo(firsts.mine() + column, first);
+      addTo(seconds.mine() + column, second);
     });
   });
   for (int64_t channel = 0; channel < channels; channel++) {
@@ -52,37 +67,41 @@ void channelSums(Floats x, Span<double> sums) {
   }
 }
 
-void channelAffine(Floats x, Span<float> mean, Span<float> gain, Span<float> bias, Floats residual, bool relu,
-                   Floats y) {
-  Scratch means = repeated(mean), gains = repeated(gain), biases = repeated(bias);
-  const float *m = means.data(), *g = gains.data(), *b = biases.data();
-  const float lowest = relu ? 0 : -INFINITY;
-  parallelRows(x.size, wholeRowsWidth(mean.size), [=](int64_t offset, int64_t count) {
-    forEachVector(0, count, [=](int64_t i, int64_t n) {
-      Vector value = multiplyAdd(x.load(offset + i, n) - load(m + i), load(g + i), load(b + i));
-      if (residual) value += residual.load(offset + i, n);
-      y.store(offset + i, n, larger(splat(lowest), value));
+void channelAffine(Floats input, Span<float> mean, Span<float> gain, Span<float> bias, Floats added,
+                   bool relu, Floats output) {
+  Repeated means(mean), gains(gain), biases(bias);
+  withKnownFormat(std::tuple(input, added, output), [&](auto x, auto residual, auto y) {
+    parallelColumns(x.size, periodOf(mean.size), [&, x, residual, y](int64_t column, auto forEachRow) {
+      const Vector m = means.at(column), g = gains.at(column), b = biases.at(column);
+      const Vector lowest = splat(relu ? 0 : -INFINITY);
+      forEachRow([=](int64_t i, int64_t n) {
+        Vector value = multiplyAdd(x.load(i, n) - m, g, b);
+        if (residual) value += residual.load(i, n);
+        y.store(i, n, larger(lowest, value));
+      });
     });
   });
 }
 
-void channelGradientSums(Floats dy, Floats reluOutput, Floats x, Span<float> mean, Span<float> gain,
-                         Span<float> reluBias, Floats dz, Span<double> sums) {
-  const int64_t channels = mean.size, width = wholeRowsWidth(channels);
-  Scratch means = repeated(mean), gains = repeated(gain), biases = biasesOrOpen(reluBias, channels);
-  const float *m = means.data(), *g = gains.data(), *b = biases.data();
+void channelGradientSums(Floats incoming, Floats reluOutput, Floats input, Span<float> mean, Span<float> gain,
+                         Span<float> reluBias, Floats pastRelu, Span<double> sums) {
+  const int64_t channels = mean.size, width = periodOf(channels);
+  Repeated means(mean), gains(gain), biases = biasesOrOpen(reluBias, channels);
   PartRows plainSums(width), weightedSums(width);
-  parallelRows(x.size, width, [=, &plainSums, &weightedSums](int64_t offset, int64_t count) {
-    forEachVector(
-        0, count, [=, plain = plainSums.mine(), weighted = weightedSums.mine()](int64_t i, int64_t n) {
-          const Vector centred = x.load(offset + i, n) - load(m + i);
-          const Vector output =
-              reluOutput ? reluOutput.load(offset + i, n) : multiplyAdd(centred, load(g + i), load(b + i));
-          const Vector passed = wherePositive(output, dy.load(offset + i, n));
-          if (reluOutput) dz.store(offset + i, n, passed);
-          addTo(plain + i, passed);
-          addTo(weighted + i, passed * centred);
-        });
+  withKnownFormat(std::tuple(incoming, reluOutput, input, pastRelu), [&](auto dy, auto y, auto x, auto dz) {
+    parallelColumns(x.size, width, [&, dy, y, x, dz](int64_t column, auto forEachRow) {
+      const Vector m = means.at(column), g = gains.at(column), b = biases.at(column);
+      Vector plain{}, weighted{};
+      forEachRow([&](int64_t i, int64_t n) {
+        const Vector centred = x.load(i, n) - m;
+        const Vector passed = wherePositive(y ? y.load(i, n) : multiplyAdd(centred, g, b), dy.load(i, n));
+        if (y) dz.store(i, n, passed);
+        plain += passed;
+        weighted += passed * centred;
+      });
+      addTo(plainSums.mine() + column, plain);
+      addTo(weightedSums.mine() + column, weighted);
+    });
   });
   for (int64_t channel = 0; channel < channels; channel++) {
     sums[channel] = plainSums.total(channel, channels);
@@ -90,18 +109,19 @@ void channelGradientSums(Floats dy, Floats reluOutput, Floats x, Span<float> mea
   }
 }
 
-void channelAffineBackward(Floats dz, Floats x, Span<float> mean, Span<float> gain, Span<float> reluBias,
-                           Span<float> slope, Span<float> offset, Floats dx) {
-  Scratch means = repeated(mean), gains = repeated(gain), slopes = repeated(slope),
-          offsets = repeated(offset), biases = biasesOrOpen(reluBias, mean.size);
-  const float *m = means.data(), *g = gains.data(), *s = slopes.data(), *o = offsets.data(),
-              *b = biases.data();
-  parallelRows(x.size, wholeRowsWidth(mean.size), [=](int64_t first, int64_t count) {
-    forEachVector(0, count, [=](int64_t i, int64_t n) {
-      const Vector centred = x.load(first + i, n) - load(m + i);
-      const Vector passed =
-          wherePositive(multiplyAdd(centred, load(g + i), load(b + i)), dz.load(first + i, n));
-      dx.store(first + i, n, (passed - load(o + i) - centred * load(s + i)) * load(g + i));
+void channelAffineBackward(Floats incoming, Floats input, Span<float> mean, Span<float> gain,
+                           Span<float> reluBias, Span<float> slope, Span<float> offset, Floats result) {
+  Repeated means(mean), gains(gain), slopes(slope), offsets(offset),
+      biases = biasesOrOpen(reluBias, mean.size);
+  withKnownFormat(std::tuple(incoming, input, result), [&](auto dz, auto x, auto dx) {
+    parallelColumns(x.size, periodOf(mean.size), [&, dz, x, dx](int64_t column, auto forEachRow) {
+      const Vector m = means.at(column), g = gains.at(column), b = biases.at(column);
+      const Vector s = slopes.at(column), o = offsets.at(column);
+      forEachRow([=](int64_t i, int64_t n) {
+        const Vector centred = x.load(i, n) - m;
+        const Vector passed = wherePositive(multiplyAdd(centred, g, b), dz.load(i, n));
+        dx.store(i, n, (passed - o - centred * s) * g);
+      });
     });
   });
 }

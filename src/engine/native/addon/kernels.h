@@ -6,8 +6,8 @@
 // In the order of ACTIVATIONS in ops/signatures.ts.
 enum class Activation { none, relu, leakyRelu, tanh, sigmoid, gelu, geluTanh, silu };
 
-void product(Span<float> a, Span<float> b, Span<float> c, int64_t rows, int64_t inner, int64_t columns,
-             bool transposeA, bool transposeB, Span<float> bias, bool relu);
+void product(Floats a, Floats b, Floats c, int64_t rows, int64_t inner, int64_t columns, bool transposeA,
+             bool transposeB, Span<float> bias, bool relu);
 
 void convert(Floats from, Floats to);
 void blend(Floats a, float aWeight, Floats b, float bWeight, Floats result);
@@ -26,9 +26,10 @@ struct Window {
 
 void thinConvolution(Window window, Floats x, Floats filters, Span<float> bias, bool relu, Floats y);
 void thinFilterGradient(Window window, Floats dy, Floats x, Span<float> gradient);
-void winograd(Window window, Span<float> x, Span<float> filters, bool isBackward, Span<float> bias, bool relu,
-              Span<float> y);
-void winogradFilterGradient(Window window, Span<float> dy, Span<float> x, Span<float> gradient);
+void directFilterGradient(Window window, Floats dy, Floats x, Span<float> gradient);
+void winograd(Window window, Floats x, Floats filters, bool isBackward, Span<float> bias, bool relu,
+              Floats y);
+void winogradFilterGradient(Window window, Floats dy, Floats x, Span<float> gradient);
 void mirrorFilters(Floats filters, int64_t taps, Floats mirrored);
 void placeSideBySide(Floats images, int64_t height, int64_t row, int64_t together, int64_t pitch,
                      Floats strips);

@@ -38,6 +38,18 @@ __attribute__((flatten)) inline void forEachVector(int64_t begin, int64_t end, B
   if (index < end) body(index, end - index);
 }
 
+template <class Body, int... Place>
+inline void unrolled(Body body, std::integer_sequence<int, Place...>) {
+  (body(Place), ...);
+}
+
+// Calls body(0), body(1)... An array that a loop goes through may be left in memory, even if the compiler
+// unrolls the loop later.
+template <int Count, class Body>
+inline void unrolled(Body body) {
+  unrolled(body, std::make_integer_sequence<int, Count>());
+}
+
 // The lanes that are left out read as zero.
 template <class Lanes, class T>
 inline Lanes loadAs(const T* from, int64_t lanes) {
@@ -68,7 +80,12 @@ inline void store(T* to, Lanes values, int64_t lanes = kLanes) {
   std::memcpy(to, &copy, lanes * sizeof(T));
 }
 
-inline Vector splat(float value) { return value - Vector{}; }
+// Copies the bits as they are, so that it also serves for words that are not floats.
+inline Vector splat(float value) {
+  uint32_t bits;
+  std::memcpy(&bits, &value, sizeof bits);
+  return (Vector)(Bits{} | bits);
+}
 
 // 0, 1, 2...
 inline Bits laneNumbers() {
@@ -101,6 +118,14 @@ inline Bits widenBytes(Bytes values) {
   return (Bits)_mm512_cvtepu8_epi32((__m128i)values);
 #else
   return __builtin_convertvector(values, Bits);
+#endif
+}
+
+inline Bytes narrowToBytes(Bits values) {
+#ifdef HAS_AVX512
+  return (Bytes)_mm512_cvtepi32_epi8((__m512i)values);
+#else
+  return __builtin_convertvector(values, Bytes);
 #endif
 }
 

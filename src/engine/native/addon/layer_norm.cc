@@ -28,7 +28,7 @@ void layerNormBackward(Floats dy, Floats x, Floats scale, Span<float> moments, b
                        Span<float> scaleGradient, Span<float> biasGradient) {
   const int64_t width = scale.size;
   Scratch gains(scale);
-  const float *gain = gains.data();
+  const float* gain = gains.data();
   PartRows scaleSums(width), biasSums(width);
   parallelRows(x.size, width, [=, &scaleSums, &biasSums](int64_t offset, int64_t) {
     const float mean = moments[offset / width * 2], inverse = moments[offset / width * 2 + 1];

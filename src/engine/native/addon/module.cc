@@ -4,12 +4,15 @@
 
 #include "expose.h"
 #include "kernels.h"
+#include "words.h"
 
 static void setThreads(int threads) {
   // With OMP_DYNAMIC set, the machine's load would decide the thread count, and so the rounding.
   omp_set_dynamic(false);
   omp_set_num_threads(threads);
 }
+
+static bool multipliesPairs() { return kMultipliesPairs; }
 
 static int64_t bytesToAlignment(Span<uint8_t> bytes, int64_t alignment) {
   return -reinterpret_cast<uintptr_t>(bytes.data) % alignment;
@@ -43,6 +46,7 @@ static Napi::Object initialize(Napi::Env, Napi::Object exports) {
   EXPOSE(planPooling);
   EXPOSE(runPlan);
   EXPOSE(workspaceBytes);
+  EXPOSE(multipliesPairs);
   EXPOSE(product);
   EXPOSE(convert);
   EXPOSE(blend);
@@ -51,6 +55,7 @@ static Napi::Object initialize(Napi::Env, Napi::Object exports) {
   EXPOSE(dropout);
   EXPOSE(thinConvolution);
   EXPOSE(thinFilterGradient);
+  EXPOSE(directFilterGradient);
   EXPOSE(winograd);
   EXPOSE(winogradFilterGradient);
   EXPOSE(mirrorFilters);

@@ -68,13 +68,12 @@ void parallelFor(int64_t count, int64_t cost, const Body& body, int64_t mostPart
       isWorthAFork(count, cost)
           ? threads * std::clamp<int64_t>(count * cost / kElementsWorthAFork / threads, 1, mostPartsAThread)
           : 1;
-  shareOut(
-      parts, kElementsWorthAFork, [&](int64_t part) __attribute__((noinline)) {
-        currentPart = part;
-        // A copy of its own lets the compiler keep what the body captured in registers.
-        Body own = body;
-        own(count * part / parts, count * (part + 1) / parts);
-      });
+  shareOut(parts, kElementsWorthAFork, [&](int64_t part) __attribute__((noinline)) {
+    currentPart = part;
+    // A copy of its own lets the compiler keep what the body captured in registers.
+    Body own = body;
+    own(count * part / parts, count * (part + 1) / parts);
+  });
 }
 
 // Calls body(index, lanes) for each vector of an array.
@@ -93,6 +92,24 @@ template <class Body>
 void parallelRows(int64_t size, int64_t width, Body body) {
   parallelFor(divideUp(size, width), width, [=](int64_t begin, int64_t end) {
     for (int64_t row = begin; row < end; row++) body(row * width, std::min(width, size - row * width));
+  });
+}
+
+// Goes down the columns of a few rows at a time, so that what belongs to a column stays in registers. Calls
+// body(column, forEachRow) for each vector of columns, and forEachRow(visit) calls visit(index, lanes). The
+// last row may be short.
+template <class Body>
+void parallelColumns(int64_t size, int64_t width, Body body) {
+  constexpr int64_t kElementsAtOnce = 1024, kFewestRows = 4;
+  const int64_t block = width * std::max(kFewestRows, kElementsAtOnce / width);
+  parallelRows(size, block, [=](int64_t offset, int64_t count) {
+    forEachVector(0, std::min(width, count), [=](int64_t column, int64_t lanes) {
+      body(column, [=](auto visit) {
+        int64_t index = offset + column;
+        for (; index + lanes <= offset + count; index += width) visit(index, lanes);
+        if (index < offset + count) visit(index, offset + count - index);
+      });
+    });
   });
 }
 

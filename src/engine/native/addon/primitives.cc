@@ -15,11 +15,6 @@ const dnnl::engine& cpu() {
   return *engine;
 }
 
-// The instruction sets are numbered as masks, not in order: oneDNN 2 puts AVX2 with VNNI above them all.
-bool hasAvx512() {
-  return (dnnl_get_effective_cpu_isa() & dnnl_cpu_isa_avx512_core) == dnnl_cpu_isa_avx512_core;
-}
-
 constexpr size_t kAlignment = 64;
 
 size_t aligned(size_t bytes) { return (bytes + kAlignment - 1) / kAlignment * kAlignment; }
@@ -52,9 +47,9 @@ struct Operand {
 };
 
 struct WindowShapes {
-  WindowShapes(const Window& w, Format format, Layout layout = Layout::nhwc)
-      : input({w.samples, w.channels, w.height, w.width}, typeOf(format), layout),
-        output({w.samples, w.outChannels, w.outHeight, w.outWidth}, typeOf(format), layout),
+  WindowShapes(const Window& w, Format format)
+      : input({w.samples, w.channels, w.height, w.width}, typeOf(format), Layout::nhwc),
+        output({w.samples, w.outChannels, w.outHeight, w.outWidth}, typeOf(format), Layout::nhwc),
         strides{w.stride, w.stride},
         gaps{w.dilation - 1, w.dilation - 1},
         padding{w.padding, w.padding} {}
@@ -163,10 +158,7 @@ PlanHandle planInnerProduct(int64_t rows, int64_t inner, int64_t columns, bool t
 
 PlanHandle planConvolution(Pass pass, Window window, Format format, bool bias, bool relu,
                            bool swapsChannels) {
-  // With one vector of channels, channels-last is also the blocked layout, whose kernel is faster.
-  const bool isBlocked = pass == Pass::forward && format == Format::fp32 && window.channels == 16 &&
-                         window.outChannels == 16 && hasAvx512();
-  const WindowShapes s(window, format, isBlocked ? Layout::nChw16c : Layout::nhwc);
+  const WindowShapes s(window, format);
   const auto filters = [&](Format of, Layout layout) {
     return memory::desc({window.outChannels, window.channels, window.kernelHeight, window.kernelWidth},
                         typeOf(of), layout);

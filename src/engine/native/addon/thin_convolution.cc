@@ -2,6 +2,7 @@
 // the channels to a whole vector, and spend most of their time on the padding.
 #include "kernels.h"
 #include "parallel.h"
+#include "tile.h"
 
 namespace {
 
@@ -49,72 +50,90 @@ class PaddedImage {
 
 int64_t tapCount(const Window& w) { return w.channels * w.kernelHeight * w.kernelWidth; }
 
-// Calls body(image, outRow, the index of that row's first output) for every row of the result.
+// Calls body(image, the sample's part of `outputs`, panel) for each panel of the channels of each sample.
 template <class Body>
-void forEachOutputRow(const Window& w, Floats x, Body body) {
-  const int64_t outRow = w.outWidth * w.outChannels;
-  parallelFor(w.samples, w.outHeight * outRow, [=](int64_t begin, int64_t end) {
-    PaddedImage image(w);
-    for (int64_t sample = begin; sample < end; sample++) {
-      image.read(x, sample);
-      for (int64_t row = 0; row < w.outHeight; row++) body(image, row, (sample * w.outHeight + row) * outRow);
-    }
+void forEachImage(const Window& w, Floats x, Floats outputs, Body body) {
+  const int64_t size = w.outHeight * w.outWidth * w.outChannels;
+  withKnownFormat(std::tuple(outputs), [&](auto known) {
+    parallelFor(w.samples, size, [=](int64_t begin, int64_t end) {
+      PaddedImage image(w);
+      for (int64_t sample = begin; sample < end; sample++) {
+        image.read(x, sample);
+        forEachPanel(w.outChannels, [&](auto panel) { body(image, known.from(sample * size), panel); });
+      }
+    });
   });
+}
+
+// `weights` has a row for each tap, then one of biases.
+template <class Array, class SomePanel>
+__attribute__((flatten, noinline)) void convolve(Window w, PaddedImage& image, const float* weights,
+                                                 bool relu, Array y, SomePanel panel) {
+  const int64_t *offsets = image.taps.data(), taps = tapCount(w), pixelStep = image.pixelStep;
+  const int64_t step = wholeVectors(w.outChannels);
+  const Vector lowest = splat(relu ? 0 : -__builtin_inff());
+  weights += panel.left;
+  for (int64_t row = 0; row < w.outHeight; row++) {
+    for (int64_t left = 0; left < w.outWidth; left += kPixels) {
+      const float* corner = image.firstCorner(row) + left * pixelStep;
+      Tile<float, kPixels, SomePanel::kVectors> tile;
+      tile.forEachSum([=](Vector& sum, int, int column) { sum = load(weights + taps * step + column); });
+      for (int64_t tap = 0; tap < taps; tap++) {
+        const float* values = corner + offsets[tap];
+        tile.step([=](int pixel) { return values + pixel * pixelStep; }, weights + tap * step);
+      }
+      const Array to = y.from((row * w.outWidth + left) * w.outChannels + panel.left);
+      tile.forEachSum([=](Vector& sum, int pixel, int column) {
+        if (left + pixel < w.outWidth)
+          to.store(pixel * w.outChannels + column, panel.lanesAt(column), larger(lowest, sum));
+      });
+    }
+  }
+}
+
+// `sums` has a row for each tap.
+template <class Array, class SomePanel>
+__attribute__((flatten, noinline)) void addGradient(Window w, PaddedImage& image, Array dy, SomePanel panel,
+                                                    float* sums) {
+  const int64_t taps = tapCount(w), step = wholeVectors(w.outChannels), pixelStep = image.pixelStep;
+  for (int64_t group = 0; group < taps; group += kTaps) {
+    int64_t offsets[kTaps];
+    for (int tap = 0; tap < kTaps; tap++) offsets[tap] = image.taps[std::min(taps - 1, group + tap)];
+    Tile<float, kTaps, SomePanel::kVectors> tile;
+    for (int64_t row = 0, first = panel.left; row < w.outHeight; row++) {
+      const float* corner = image.firstCorner(row);
+      for (int64_t pixel = 0; pixel < w.outWidth; pixel++, first += w.outChannels, corner += pixelStep) {
+        Vector incoming[SomePanel::kVectors];
+        for (int column = 0; column < SomePanel::kWidth; column += kLanes)
+          incoming[column / kLanes] = dy.load(first + column, panel.lanesAt(column));
+        tile.forEachSum([&](Vector& sum, int tap, int column) {
+          sum += corner[offsets[tap]] * incoming[column / kLanes];
+        });
+      }
+    }
+    tile.forEachSum([=](Vector& sum, int tap, int column) {
+      if (group + tap < taps) addTo(sums + (group + tap) * step + panel.left + column, sum);
+    });
+  }
 }
 
 }  // namespace
 
 void thinConvolution(Window w, Floats x, Floats filters, Span<float> bias, bool relu, Floats y) {
-  const int64_t taps = tapCount(w), channels = w.outChannels, step = wholeVectors(channels);
-  Scratch given(filters), byTap(taps * step);
+  const int64_t taps = tapCount(w), step = wholeVectors(w.outChannels);
+  Scratch given(filters), byTap((taps + 1) * step);
   for (int64_t i = 0; i < filters.size; i++) byTap.data()[i % taps * step + i / taps] = given.data()[i];
-  const float* weights = byTap.data();
-  const float lowest = relu ? 0 : -__builtin_inff();
-  forEachOutputRow(w, x, [=](PaddedImage& image, int64_t row, int64_t first) {
-    const int64_t *offsets = image.taps.data(), pixelStep = image.pixelStep;
-    for (int64_t left = 0; left < w.outWidth; left += kPixels) {
-      const float* corner = image.firstCorner(row) + left * pixelStep;
-      forEachVector(0, channels, [=](int64_t i, int64_t n) {
-        Vector sums[kPixels];
-        std::fill_n(sums, kPixels, bias ? load(&bias[i], n) : Vector{});
-        for (int64_t tap = 0; tap < taps; tap++) {
-          const Vector weight = load(weights + tap * step + i);
-          const float* values = corner + offsets[tap];
-#pragma GCC unroll 7
-          for (int pixel = 0; pixel < kPixels; pixel++) sums[pixel] += values[pixel * pixelStep] * weight;
-        }
-#pragma GCC unroll 7
-        for (int pixel = 0; pixel < kPixels; pixel++) {
-          if (left + pixel < w.outWidth)
-            y.store(first + (left + pixel) * channels + i, n, larger(splat(lowest), sums[pixel]));
-        }
-      });
-    }
+  std::copy(bias.begin(), bias.end(), byTap.data() + taps * step);
+  forEachImage(w, x, y, [=, weights = byTap.data()](PaddedImage& image, auto result, auto panel) {
+    convolve(w, image, weights, relu, result, panel);
   });
 }
 
 void thinFilterGradient(Window w, Floats dy, Floats x, Span<float> gradient) {
-  const int64_t taps = tapCount(w), channels = w.outChannels, step = wholeVectors(channels);
+  const int64_t taps = tapCount(w), step = wholeVectors(w.outChannels);
   PartRows byTap(taps * step);
-  forEachOutputRow(w, x, [=, &byTap](PaddedImage& image, int64_t row, int64_t first) {
-    const int64_t pixelStep = image.pixelStep;
-    for (int64_t group = 0; group < taps; group += kTaps) {
-      const float* starts[kTaps];
-      for (int tap = 0; tap < kTaps; tap++)
-        starts[tap] = image.firstCorner(row) + image.taps[std::min(taps - 1, group + tap)];
-      forEachVector(0, channels, [&, dy, totals = byTap.mine()](int64_t i, int64_t n) {
-        Vector sums[kTaps] = {};
-        for (int64_t pixel = 0; pixel < w.outWidth; pixel++) {
-          const Vector incoming = dy.load(first + pixel * channels + i, n);
-#pragma GCC unroll 9
-          for (int tap = 0; tap < kTaps; tap++) sums[tap] += starts[tap][pixel * pixelStep] * incoming;
-        }
-#pragma GCC unroll 9
-        for (int tap = 0; tap < kTaps; tap++) {
-          if (group + tap < taps) addTo(totals + (group + tap) * step + i, sums[tap]);
-        }
-      });
-    }
+  forEachImage(w, x, dy, [=, &byTap](PaddedImage& image, auto incoming, auto panel) {
+    addGradient(w, image, incoming, panel, byTap.mine());
   });
   for (int64_t i = 0; i < gradient.size; i++)
     gradient[i] = byTap.total(i % taps * step + i / taps, taps * step);

@@ -1,8 +1,8 @@
-// Products of fp32 blocks that are in the cache, a tile of registers at a time. They ask for the next blocks'
-// memory as they go, which no call into oneDNN can do.
+// Products of blocks of words that are in the cache, a tile of registers at a time. They ask for the next
+// blocks' memory as they go, which no call into oneDNN can do.
 #pragma once
 
-#include "arrays.h"
+#include "words.h"
 
 // A tile's sums take three quarters of the vector registers of AVX, AVX-512 or NEON.
 constexpr int64_t kTileRows = 6, kTileVectors = kLanes == 8 ? 2 : 4, kTileColumns = kTileVectors * kLanes;
@@ -39,8 +39,9 @@ class Lookahead {
 
   void add(Region region) { regions_.push_back(region); }
 
-  void add(const float* start, int64_t count, int64_t rows = 1, int64_t step = 0) {
-    add({reinterpret_cast<const char*>(start), 4 * count, rows, 4 * step});
+  void add(Floats start, int64_t count, int64_t rows = 1, int64_t step = 0) {
+    const int64_t bytes = start.elementBytes();
+    if (count > 0) add({start.address(0), bytes * count, rows, bytes * step});
   }
 
   void keep(Cursor cursor) { cursor_ = cursor; }
@@ -72,16 +73,18 @@ struct Panels {
   int64_t rowStep, panelStep = kTileColumns;
 };
 
-// c = a b, plus the old c if it `accumulates` and otherwise any `bias`, then perhaps through a ReLU.
+// c = a b, plus the old c if it `accumulates` and otherwise any `bias`, then perhaps through a ReLU. `inner`
+// counts words. Only a product of pairs may have a bf16 c, which cannot accumulate.
 struct BlockProduct {
   int64_t rows, inner, columns;
   Strided a;
   Panels b;
-  float* c;
+  Floats c;
   int64_t cRowStep;
   bool accumulates = false;
   const float* bias = nullptr;
   bool relu = false;
 };
 
+template <class Value = float>
 void multiplyBlocks(const BlockProduct& product, Lookahead& ahead);

@@ -1,234 +1,192 @@
-// 3×3 convolutions in fp32 by Winograd's F(2×2, 3×3), which oneDNN 3 has dropped: 16 products for a patch of
-// four pixels instead of 36. Its factors are 0, ±1 and ½, so it rounds about as well as the plain sum.
-#include <array>
+// A convolution, or its input's gradient, by Winograd's way.
+#include "winograd.h"
 
 #include "kernels.h"
 #include "parallel.h"
-#include "tiles.h"
+#include "tile.h"
+#include "transpose.h"
 
 namespace {
 
-// A patch, a filter and their product each become 4×4 points.
-constexpr int64_t kPoints = 16;
-// Worked on at once, to stay in the cache.
-constexpr int64_t kPatches = 24;
+// Worked on at once, to stay in the first-level cache.
+constexpr int kPatches = 12;
 
-template <size_t Size>
-using Line = std::array<Vector, Size>;
-
-// The transforms along one axis. The filters' gradient takes the transposes, toFilter and fromOutput.
-constexpr auto fromInput = [](Line<4> x) -> Line<4> {
-  return {x[0] - x[2], x[1] + x[2], x[2] - x[1], x[1] - x[3]};
-};
-
-constexpr auto fromFilter = [](Line<3> w) -> Line<4> {
-  return {w[0], (w[0] + w[2] + w[1]) / 2, (w[0] + w[2] - w[1]) / 2, w[2]};
-};
-constexpr auto toFilter = [](Line<4> p) -> Line<3> {
-  return {p[0] + (p[1] + p[2]) / 2, (p[1] - p[2]) / 2, (p[1] + p[2]) / 2 + p[3]};
-};
-
-constexpr auto toOutput = [](Line<4> p) -> Line<2> { return {p[0] + p[1] + p[2], p[1] - p[2] - p[3]}; };
-constexpr auto fromOutput = [](Line<2> y) -> Line<4> { return {y[0], y[0] + y[1], y[0] - y[1], -y[1]}; };
-
-// Transforms the square of read(row, column) along both axes, and calls write(row, column, values).
-template <size_t From, class Transform, class Read, class Write>
-__attribute__((flatten)) inline void transformSquare(Transform transform, Read read, Write write) {
-  constexpr size_t To = std::tuple_size_v<decltype(transform({}))>;
-  Line<From> columns[To];
-#pragma GCC unroll 4
-  for (size_t row = 0; row < From; row++) {
-    Line<From> given;
-#pragma GCC unroll 4
-    for (size_t column = 0; column < From; column++) given[column] = read(row, column);
-    const Line<To> line = transform(given);
-#pragma GCC unroll 4
-    for (size_t column = 0; column < To; column++) columns[column][row] = line[column];
-  }
-#pragma GCC unroll 4
-  for (size_t column = 0; column < To; column++) {
-    const Line<To> line = transform(columns[column]);
-#pragma GCC unroll 4
-    for (size_t row = 0; row < To; row++) write(row, column, line[row]);
-  }
-}
-
-// A matrix for each point, with its rows in whole vectors.
-struct Planes {
-  Planes(int64_t rows, int64_t columns, Scratch& room)
-      : rowStep(wholeVectors(columns)),
-        planeStep((rows * rowStep) | kLanes),
-        data(room.atLeast(kPoints * planeStep)) {}
-
-  float* at(int64_t point, int64_t row = 0, int64_t column = 0) const {
-    return data + point * planeStep + row * rowStep + column;
-  }
-  Strided left(int64_t point) const { return {at(point), rowStep, 1}; }
-  Panels right(int64_t point) const { return {at(point), rowStep}; }
-
-  auto reader(int64_t row, int64_t column) const {
-    return [first = at(0, row, column), step = planeStep](int down, int across) {
-      return load(first + (4 * down + across) * step);
+// The transformed filters, as panels. In each, a point has a row for every word of the input's channels.
+template <class Value>
+class FilterPoints {
+ public:
+  FilterPoints(const Window& w, Floats filters, bool isBackward, Scratch& room)
+      : words(wordsFor<Value>(wholeVectors(w.channels))),
+        data_(room.atLeast(kPoints * words * wholeVectors(w.outChannels))) {
+    const int64_t inStep = isBackward ? 9 * w.outChannels : 9, outStep = isBackward ? 9 : 9 * w.channels;
+    const auto pointsOf = [=, values = ArrayOf<Value>{filters.data}](int64_t in, int64_t out, int64_t lanes) {
+      Vector taps[9] = {};
+      transposeWith(
+          in < w.channels ? lanes : 0, 9,
+          [=](int64_t lane, int64_t tap, int64_t n) {
+            return values.read(in * inStep + (out + lane) * outStep + tap, n);
+          },
+          [&](int64_t tap, int64_t, int64_t, Vector lanes) { taps[isBackward ? 8 - tap : tap] = lanes; });
+      return transformSquare<3>(fromFilter, [&](int down, int across) { return taps[3 * down + across]; });
     };
-  }
-
-  auto writer(int64_t row, int64_t column) const {
-    return [first = at(0, row, column), step = planeStep](int down, int across, Vector values) {
-      store(first + (4 * down + across) * step, values);
-    };
-  }
-
-  // An odd number of vectors between planes keeps them out of each other's places in the cache.
-  const int64_t rowStep, planeStep;
-  float* const data;
-};
-
-// Channels-last images, cut into patches of 2×2 pixels that are numbered through the batch.
-struct Images {
-  float* data;
-  int64_t height, width, channels;
-
-  int64_t patchesAcross() const { return divideUp(width, 2); }
-  int64_t patchesASample() const { return divideUp(height, 2) * patchesAcross(); }
-
-  // Calls body(place in the run, channel, lanes, pixel) for a run of patches. pixel(down, across) is the
-  // address at that distance from the patch's corner, or null outside the image.
-  template <class Body>
-  void forEachPatch(int64_t first, int64_t count, Body body) const {
-    const Images images = *this;
-    const int64_t inSample = first % patchesASample();
-    int64_t top = inSample / patchesAcross() * 2, left = inSample % patchesAcross() * 2;
-    float* sample = data + first / patchesASample() * height * width * channels;
-    for (int64_t place = 0; place < count; place++) {
-      float* corner = sample + (top * images.width + left) * images.channels;
-      forEachVector(0, images.channels, [=](int64_t i, int64_t n) {
-        body(place, i, n, [=](int64_t down, int64_t across) {
-          const bool isInside = static_cast<uint64_t>(top + down) < static_cast<uint64_t>(images.height) &&
-                                static_cast<uint64_t>(left + across) < static_cast<uint64_t>(images.width);
-          return isInside ? corner + (down * images.width + across) * images.channels + i : nullptr;
+    parallelFor(words, 4 * kPoints * w.outChannels, [=](int64_t begin, int64_t end) {
+      for (int64_t in = begin * kValuesAWord<Value>; in < end * kValuesAWord<Value>; in++) {
+        forEachVector(0, w.outChannels, [=](int64_t out, int64_t lanes) {
+          const int64_t left = out / kNarrowPanel * kNarrowPanel, width = panelWidth(left, w.outChannels);
+          float* to = panelAt(left) + in / kValuesAWord<Value> * width + out - left;
+          forEachPoint(pointsOf(in, out, lanes), [=](int point, Vector values) {
+            Words<Value>::putAcross(to + point * words * width, in % kValuesAWord<Value>, values);
+          });
         });
-      });
-      if ((left += 2) < images.width) continue;
-      left = 0;
-      if ((top += 2) < images.height) continue;
-      top = 0;
-      sample += images.height * images.width * images.channels;
-    }
-  }
-
-  // Transforms the square of `Side` pixels that is centred on each patch.
-  template <size_t Side, class Transform>
-  void transform(Transform alongAxis, int64_t first, int64_t count, const Planes& to) const {
-    constexpr int64_t kMargin = (Side - 2) / 2;
-    forEachPatch(first, count, [=](int64_t place, int64_t i, int64_t n, auto pixel) {
-      const auto read = [=](int down, int across) {
-        const float* at = pixel(down - kMargin, across - kMargin);
-        return at ? load(at, n) : Vector{};
-      };
-      transformSquare<Side>(alongAxis, read, to.writer(place, i));
+      }
     });
   }
 
-  void askFor(int64_t first, int64_t count, Lookahead& ahead) const {
-    const auto firstRow = [&](int64_t patch) {
-      return patch / patchesASample() * height + patch % patchesASample() / patchesAcross() * 2;
-    };
-    const int64_t top = firstRow(first), row = width * channels;
-    if (count > 0) ahead.add(data + top * row, (firstRow(first + count - 1) + 3 - top) * row);
+  float* panelAt(int64_t left) const { return data_ + left * kPoints * words; }
+
+  const int64_t words;
+
+ private:
+  float* const data_;
+};
+
+// One thread's run of patches.
+template <class Value>
+class Run {
+ public:
+  Run(Patches<Value> input, Patches<Value> output, const FilterPoints<Value>& filters, const float* bias,
+      bool relu)
+      : input_(input),
+        output_(output),
+        filters_(filters),
+        bias_(bias),
+        lowest_(relu ? 0 : -__builtin_inff()),
+        pointRoom_(kPoints * filters.words * kPatches),
+        discarded_(output.width * output.channels) {
+    output_.outside = reinterpret_cast<Value*>(discarded_.data());
   }
+
+  void compute(int64_t begin, int64_t end) {
+    const int64_t times = 4 * divideUp(output_.channels, kLanes);
+    Trickle<Value> ahead[] = {{input_, kPatches, times}, {output_, kPatches, times}};
+    Stretch next = input_.startAt(begin);
+    for (int64_t first = begin; first < end; first += kPatches) {
+      if (end - first < kPatches)
+        std::fill_n(pixels_, kPatches, Pixels{output_.outside, output_.outside, false});
+      next =
+          input_.forEachStretch(next, std::min<int64_t>(kPatches, end - first), [&](Stretch s) { take(s); });
+      for (Trickle<Value>& memory : ahead) memory.aimAt(next);
+      forEachPanel(output_.channels, [&](auto panel) {
+        for (int top = 0; top < kPatches; top += kPatches / panel.kVectors) multiply(top, panel, ahead);
+      });
+    }
+  }
+
+ private:
+  // Where a patch's results go.
+  struct Pixels {
+    Value *top, *bottom;
+    bool hasRight;
+  };
+
+  // The points are kept by point, vector of channels and patch.
+  static constexpr int64_t kVectorWords = kLanes / kValuesAWord<Value>, kBlockWords = kPatches * kVectorWords;
+
+  void take(Stretch s) {
+    const ArrayOf<Value> points{pointRoom_.data()};
+    const int64_t pointStep = filters_.words * kValuesAWord<Value> * kPatches;
+    input_.transformAround(s, [=](int64_t place, int64_t channel, const Square<4>& square) {
+      const auto to = points.from(channel * kPatches + place * kLanes);
+      forEachPoint(square, [=](int point, Vector values) { to.write(point * pointStep, kLanes, values); });
+    });
+    Value *top = output_.row(s.sample, s.top), *bottom = output_.row(s.sample, s.top + 1);
+    for (int64_t patch = 0, left = s.left; patch < s.count; patch++, left += 2) {
+      const int64_t offset = left * output_.channels;
+      pixels_[s.place + patch] = {top + offset, bottom + offset, left + 1 < output_.width};
+    }
+  }
+
+  template <class SomePanel>
+  __attribute__((flatten, noinline)) void multiply(int top, SomePanel panel, Trickle<Value> (&ahead)[2]) {
+    constexpr int kVectors = SomePanel::kVectors, kRows = kPatches / kVectors;
+    using Sums = Tile<Value, kRows, kVectors>;
+    const int64_t words = filters_.words;
+    const float *points = pointRoom_.data() + top * kVectorWords, *filters = filters_.panelAt(panel.left);
+    const auto add = [=](Sums& sums, int point) {
+      const float *a = points + point * words * kPatches, *b = filters + point * words * panel.kWidth;
+      for (int64_t word = 0; word < words; word += kVectorWords, a += kBlockWords) {
+#pragma GCC unroll 16
+        for (int i = 0; i < kVectorWords; i++, b += panel.kWidth)
+          sums.step([=](int patch) { return a + patch * kVectorWords + i; }, b);
+      }
+    };
+
+    // toOutput is applied across while the sums are in registers, and down afterwards.
+    Vector halfway[kRows][kVectors][2][4];
+#pragma GCC unroll 1
+    for (int down = 0; down < 4; down++) {
+      Sums left, right;
+      ahead[0].askForSome();
+      add(left, 4 * down + 1);
+      add(right, 4 * down + 2);
+      left.forEachSum([&](Vector& sum, int patch, int column) {
+        Vector& other = right.sums[patch][column / kLanes];
+        other = std::exchange(sum, sum + other) - other;
+      });
+      ahead[1].askForSome();
+      add(left, 4 * down);
+      left.forEachSum(
+          [&](Vector& sum, int patch, int column) { halfway[patch][column / kLanes][0][down] = sum; });
+      add(right, 4 * down + 3);
+      right.forEachSum(
+          [&](Vector& sum, int patch, int column) { halfway[patch][column / kLanes][1][down] = sum; });
+    }
+
+    const int64_t channels = output_.channels;
+    const Vector lowest = splat(lowest_);
+    const auto bias =
+        arrayOf<kVectors>([&](int vector) { return load(bias_ + panel.left + vector * kLanes); });
+    for (int patch = 0; patch < kRows; patch++) {
+      const Pixels pixels = pixels_[top + patch];
+      unrolled<2 * kVectors>([&](int place) {
+        const int across = place / kVectors, vector = place % kVectors, column = vector * kLanes;
+        if (across == 1 && !pixels.hasRight) return;
+        const Line<2> line =
+            toOutput(arrayOf<4>([&](int down) { return halfway[patch][vector][across][down]; }));
+        unrolled<2>([&](int down) {
+          ArrayOf<Value>{down == 0 ? pixels.top : pixels.bottom}.write(
+              across * channels + panel.left + column, panel.lanesAt(column),
+              larger(lowest, line[down] + bias[vector]));
+        });
+      });
+    }
+  }
+
+  Patches<Value> input_, output_;
+  const FilterPoints<Value>& filters_;
+  const float* const bias_;
+  const float lowest_;
+  Scratch pointRoom_, discarded_;
+  Pixels pixels_[kPatches];
 };
 
 }  // namespace
 
-void winograd(Window w, Span<float> x, Span<float> filters, bool isBackward, Span<float> bias, bool relu,
-              Span<float> y) {
-  const Images input{x.data, w.height, w.width, w.channels}, output{y.data, w.height, w.width, w.outChannels};
-  Scratch filterRoom;
-  const Planes weights(w.channels, w.outChannels, filterRoom);
-  const int64_t inStep = isBackward ? 9 * w.outChannels : 9, outStep = isBackward ? 9 : 9 * w.channels;
-  parallelFor(w.channels, kPoints * w.outChannels, [=](int64_t begin, int64_t end) {
-    for (int64_t in = begin; in < end; in++) {
-      forEachVector(0, w.outChannels, [=](int64_t out, int64_t n) {
-        const auto read = [=](int down, int across) {
-          const int64_t tap = isBackward ? 8 - 3 * down - across : 3 * down + across;
-          Vector values{};
-          for (int lane = 0; lane < n; lane++)
-            values[lane] = filters[in * inStep + (out + lane) * outStep + tap];
-          return values;
-        };
-        transformSquare<3>(fromFilter, read, weights.writer(in, out));
-      });
-    }
-  });
-
-  const float lowest = relu ? 0 : -__builtin_inff();
-  parallelFor(w.samples * input.patchesASample(), kPoints * w.channels, [=](int64_t begin, int64_t end) {
-    Scratch inputRoom, productRoom;
-    const Planes inputs(kPatches, w.channels, inputRoom), products(kPatches, w.outChannels, productRoom);
-    Lookahead ahead;
-    for (int64_t first = begin; first < end; first += kPatches) {
-      const int64_t count = std::min(kPatches, end - first);
-      input.transform<4>(fromInput, first, count, inputs);
-      ahead.clear();
-      output.askFor(first, count, ahead);
-      input.askFor(first + count, std::min(kPatches, end - first - count), ahead);
-      for (int64_t point = 0; point < kPoints; point++) {
-        multiplyBlocks({count, w.channels, products.rowStep, inputs.left(point), weights.right(point),
-                        products.at(point), products.rowStep},
-                       ahead);
-      }
-      output.forEachPatch(first, count, [=](int64_t place, int64_t i, int64_t n, auto pixel) {
-        const Vector shift = bias ? load(&bias[i], n) : Vector{};
-        transformSquare<4>(toOutput, products.reader(place, i), [=](int down, int across, Vector values) {
-          if (float* at = pixel(down, across)) store(at, larger(splat(lowest), values + shift), n);
-        });
-      });
-    }
-  });
-}
-
-void winogradFilterGradient(Window w, Span<float> dy, Span<float> x, Span<float> gradient) {
-  const Images input{x.data, w.height, w.width, w.channels},
-      output{dy.data, w.height, w.width, w.outChannels};
-  std::vector<Scratch> sumRooms(omp_get_max_threads());
-  parallelFor(
-      w.samples * input.patchesASample(), kPoints * w.channels,
-      [=, &sumRooms](int64_t begin, int64_t end) {
-        Scratch inputRoom, outputRoom;
-        const Planes inputs(kPatches, w.channels, inputRoom), outputs(kPatches, w.outChannels, outputRoom),
-            sums(w.channels, w.outChannels, sumRooms[currentPart]);
-        Lookahead ahead;
-        for (int64_t first = begin; first < end; first += kPatches) {
-          const int64_t count = std::min(kPatches, end - first);
-          input.transform<4>(fromInput, first, count, inputs);
-          output.transform<2>(fromOutput, first, count, outputs);
-          ahead.clear();
-          for (const Images& images : {input, output})
-            images.askFor(first + count, std::min(kPatches, end - first - count), ahead);
-          for (int64_t point = 0; point < kPoints; point++) {
-            multiplyBlocks({w.channels, count, sums.rowStep, inputs.left(point).transposed(),
-                            outputs.right(point), sums.at(point), sums.rowStep, true},
-                           ahead);
-          }
-        }
-      },
-      /* mostPartsAThread */ 1);
-
-  std::vector<Planes> parts;
-  for (Scratch& room : sumRooms) parts.emplace_back(w.channels, w.outChannels, room);
-  parallelFor(w.channels, kPoints * w.outChannels, [&](int64_t begin, int64_t end) {
-    for (int64_t in = begin; in < end; in++) {
-      forEachVector(0, w.outChannels, [&](int64_t out, int64_t n) {
-        const auto read = [&](int down, int across) {
-          Vector sum{};
-          for (const Planes& part : parts) sum += part.reader(in, out)(down, across);
-          return sum;
-        };
-        transformSquare<4>(toFilter, read, [&](int down, int across, Vector values) {
-          for (int lane = 0; lane < n; lane++)
-            gradient[((out + lane) * w.channels + in) * 9 + 3 * down + across] = values[lane];
-        });
-      });
-    }
+void winograd(Window w, Floats x, Floats filters, bool isBackward, Span<float> bias, bool relu, Floats y) {
+  thread_local Scratch filterRoom;
+  Scratch zeros(w.width * w.channels),
+      biases = bias ? Scratch({bias.data, bias.size}) : Scratch(w.outChannels);
+  withValueOf(x.format, [&](auto value) {
+    using Value = decltype(value);
+    const Patches<Value> input{static_cast<Value*>(x.data), w.height, w.width, w.channels,
+                               reinterpret_cast<Value*>(zeros.data())},
+        output{static_cast<Value*>(y.data), w.height, w.width, w.outChannels, nullptr};
+    const FilterPoints<Value> points(w, filters, isBackward, filterRoom);
+    const int64_t patches = w.samples * input.inASample();
+    parallelFor(divideUp(patches, kPatches), kPatches * kPoints * w.channels,
+                [&](int64_t begin, int64_t end) {
+                  Run<Value>(input, output, points, biases.data(), relu)
+                      .compute(begin * kPatches, std::min(patches, end * kPatches));
+                });
   });
 }
