@@ -19,8 +19,6 @@ process.on('exit', () => {
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 export class Contender {
-  /** From the lines of metrics that lay wholly within a turn. */
-  readonly stepMs: number[] = [];
   private readonly child: ChildProcess;
   private readonly closed: Promise<unknown>;
   private readonly metricsFile: string;
@@ -39,18 +37,15 @@ export class Contender {
     }
   }
 
-  async warmUp(lines: number): Promise<void> {
-    await this.stopAfter(lines);
-  }
-
-  async takeTurn(): Promise<void> {
+  /** Returns the step times of the lines of metrics that lay wholly within the turn. */
+  async takeTurn(): Promise<number[]> {
     // The next line includes the time that the process stood still, and so may the one after it, if the stop came
     // between reading the clock and writing.
     const first = this.times().length + 2;
     this.child.kill('SIGCONT');
     await sleep(TURN_MS);
     await this.stopAfter(first + FEWEST_LINES_A_TURN);
-    this.stepMs.push(...this.times().slice(first));
+    return this.times().slice(first);
   }
 
   /** Returns what the process printed. */
@@ -61,16 +56,17 @@ export class Contender {
     return this.printed.stdout;
   }
 
-  private times(): number[] {
-    return [...readMetricLines(this.metricsFile)].flatMap((line) => (line['perf/step_ms'] as number) ?? []);
-  }
-
-  private async stopAfter(lines: number): Promise<void> {
+  /** Lets it run until there are this many lines of metrics. */
+  async stopAfter(lines: number): Promise<void> {
     while (this.times().length < lines) {
       if (!running.has(this.child))
         throw new Error(`${this.child.spawnargs.join(' ')} ended early:\n${this.printed.stderr}`);
       await sleep(POLL_MS);
     }
     this.child.kill('SIGSTOP');
+  }
+
+  private times(): number[] {
+    return [...readMetricLines(this.metricsFile)].flatMap((line) => (line['perf/step_ms'] as number) ?? []);
   }
 }

@@ -6,11 +6,14 @@ import { join } from 'node:path';
 import { ensurePython } from '../scripts/python-env.ts';
 import { packageRoot } from '../src/common/version.ts';
 
-export interface Measurement {
-  stepMs: number[];
+export interface Sizes {
   /** Peak resident memory, by rank. */
   peakBytes: number[];
   parameters: number;
+}
+
+export interface Measurement extends Sizes {
+  stepMs: number[];
 }
 
 /** A line of metrics.jsonl. */
@@ -80,7 +83,7 @@ export function runPython<Result>(script: string, args: string[]): Result {
   return JSON.parse(run(program, rest));
 }
 
-export function checkSameModel(workload: string, ours: Measurement, theirs: Measurement): void {
+export function checkSameModel(workload: string, ours: Sizes, theirs: Sizes): void {
   if (ours.parameters === theirs.parameters) return;
   throw new Error(
     `${workload} has ${ours.parameters} parameters here, ${theirs.parameters} on the other side`,

@@ -4,15 +4,9 @@ import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { Argument, Command, Option } from 'commander';
 import { Contender } from './contender.ts';
-import {
-  checkSameModel,
-  type Measurement,
-  pythonCommand,
-  readRun,
-  runPython,
-  trainerCommand,
-} from './measure.ts';
+import { checkSameModel, pythonCommand, readRun, runPython, type Sizes, trainerCommand } from './measure.ts';
 import { parseCount } from './options.ts';
+import { calmestRounds, type Round } from './rounds.ts';
 import { geometricMean, median } from './statistics.ts';
 import { mebibytes, percent, type Row, startTable } from './table.ts';
 import { ownSettings, scratch, type Workload } from './workloads.ts';
@@ -39,56 +33,76 @@ interface Options {
   compile: boolean;
 }
 
-interface Race {
-  ours: Measurement;
-  eager: Measurement & { gflop: number };
-  compiled?: Measurement;
+/** The contenders in one precision. */
+interface Heat {
+  precision: string;
+  output: string;
+  ours: Contender;
+  eager: Contender;
+  compiled?: Contender;
 }
 
-async function race(workload: Workload, precision: string, options: Options): Promise<Race> {
-  const { threads, rounds, compile } = options;
+interface Result {
+  cells: Row;
+  ourMs: number;
+  speedUp: number;
+}
+
+/** Starts each contender, and leaves it stopped after its warm-up. */
+async function startHeat(
+  workload: Workload,
+  precision: string,
+  { threads, compile }: Options,
+): Promise<Heat> {
   const { warmUp, logEvery } = PACES[workload];
   const folder = mkdtempSync(join(scratch, `${workload}-`));
-  const contenders: Contender[] = [];
-  async function enter(command: string[], metricsFile: string): Promise<Contender> {
+  async function start(command: string[], metricsFile: string): Promise<Contender> {
     const contender = new Contender(command, metricsFile);
-    contenders.push(contender);
-    await contender.warmUp(warmUp / logEvery);
+    await contender.stopAfter(warmUp / logEvery);
     return contender;
   }
-  function enterTorch(name: string, flags: string[]): Promise<Contender> {
+  function startTorch(name: string, flags: string[]): Promise<Contender> {
     const metrics = join(folder, `${name}.jsonl`);
     const settings = Object.entries({ precision, threads, metrics, every: logEvery });
     const args = [workload, ...settings.map(([flag, value]) => `--${flag}=${value}`), ...flags];
-    return enter(pythonCommand('torch_steps.py', args), metrics);
+    return start(pythonCommand('torch_steps.py', args), metrics);
   }
-  const finishTorch = async (torch: Contender): Promise<Race['eager']> => ({
-    ...JSON.parse(await torch.finish()),
-    stepMs: torch.stepMs,
-  });
 
   const output = join(folder, 'run');
-  const settings = { precision, threads, 'log.every': logEvery, 'train.steps': ENDLESS };
-  const ours = await enter(
-    trainerCommand(workload, { ...settings, ...ownSettings(workload) }, output),
-    join(output, 'metrics.jsonl'),
-  );
-  const eager = await enterTorch('eager', []);
-  const compiled = compile ? await enterTorch('compiled', ['--compile']) : undefined;
-  for (let round = 0; round < rounds; round++) for (const contender of contenders) await contender.takeTurn();
-  await ours.finish();
+  const settings = {
+    precision,
+    threads,
+    'log.every': logEvery,
+    'train.steps': ENDLESS,
+    ...ownSettings(workload),
+  };
   return {
-    ours: { ...readRun(output), stepMs: ours.stepMs },
-    eager: await finishTorch(eager),
-    compiled: compiled && (await finishTorch(compiled)),
+    precision,
+    output,
+    ours: await start(trainerCommand(workload, settings, output), join(output, 'metrics.jsonl')),
+    eager: await startTorch('eager', []),
+    compiled: compile ? await startTorch('compiled', ['--compile']) : undefined,
   };
 }
 
-function compare({ ours, eager, compiled }: Race, peak: number): { cells: Row; speedUp: number } {
-  const [ourMs, eagerMs] = [median(ours.stepMs), median(eager.stepMs)];
-  const compiledMs = compiled && median(compiled.stepMs);
+async function finishHeat(workload: Workload, heat: Heat, rounds: Round[], peak: number): Promise<Result> {
+  const msOf = (contender: Contender): number =>
+    median(rounds.flatMap(({ stepMs }) => stepMs.get(contender) ?? []));
+  await heat.ours.finish();
+  await heat.compiled?.finish();
+  const ours = readRun(heat.output);
+  const eager: Sizes & { gflop: number } = JSON.parse(await heat.eager.finish());
+  checkSameModel(workload, ours, eager);
+
+  const [ourMs, eagerMs, compiledMs] = [
+    msOf(heat.ours),
+    msOf(heat.eager),
+    heat.compiled && msOf(heat.compiled),
+  ];
   const speedUp = Math.min(eagerMs, compiledMs ?? Infinity) / ourMs;
   const cells = {
+    Workload: workload.padEnd(8),
+    Precision: heat.precision,
     'trainer ms': ourMs.toFixed(2),
     'PyTorch ms': eagerMs.toFixed(2),
     ...(compiledMs && { 'compiled ms': compiledMs.toFixed(2) }),
@@ -96,8 +110,18 @@ function compare({ ours, eager, compiled }: Race, peak: number): { cells: Row; s
     'Of peak': percent((1000 * eager.gflop) / ourMs / peak),
     'trainer MiB': mebibytes(ours.peakBytes[0]),
     'PyTorch MiB': mebibytes(eager.peakBytes[0]),
+    Stolen: percent(Math.max(...rounds.map(({ stolen }) => stolen))),
   };
-  return { cells, speedUp };
+  return { cells, ourMs, speedUp };
+}
+
+/** The precisions take their turns in the same rounds, so they too can be compared. */
+async function race(workload: Workload, options: Options, peaks: Record<string, number>): Promise<Result[]> {
+  const heats: Heat[] = [];
+  for (const precision of options.precision) heats.push(await startHeat(workload, precision, options));
+  const contenders = heats.flatMap(({ ours, eager, compiled }) => [ours, eager, compiled ?? []].flat());
+  const rounds = await calmestRounds(contenders, options.rounds);
+  return Promise.all(heats.map((heat) => finishHeat(workload, heat, rounds, peaks[heat.precision])));
 }
 
 const command = new Command('npm run bench --')
@@ -110,18 +134,19 @@ const command = new Command('npm run bench --')
 const options = command.opts<Options>();
 const peaks = runPython<Record<string, number>>('torch_peak.py', [String(options.threads)]);
 const speedUps: number[] = [];
+const bf16Gains: string[] = [];
 
 const printRow = startTable(
   `${cpus()[0].model}; threads: ${options.threads}; peak GFLOP/s: ${peaks.fp32.toFixed(0)} fp32, ${peaks.bf16.toFixed(0)} bf16.`,
 );
 for (const workload of command.processedArgs[0] as Workload[]) {
-  for (const precision of options.precision) {
-    const measured = await race(workload, precision, options);
-    checkSameModel(workload, measured.ours, measured.eager);
-    const { cells, speedUp } = compare(measured, peaks[precision]);
-    if (!workload.startsWith('odd-')) speedUps.push(speedUp);
-    printRow({ Workload: workload.padEnd(8), Precision: precision, ...cells });
-  }
+  const results = await race(workload, options, peaks);
+  for (const { cells } of results) printRow(cells);
+  if (!workload.startsWith('odd-')) speedUps.push(...results.map(({ speedUp }) => speedUp));
+  const [fp32, bf16] = PRECISIONS.map((precision) => results[options.precision.indexOf(precision)]);
+  if (fp32 && bf16) bf16Gains.push(`${workload} ${(fp32.ourMs / bf16.ourMs).toFixed(2)}`);
 }
+console.log();
 if (speedUps.length > 0)
-  console.log(`\nGeometric mean, without the odd sizes: ${geometricMean(speedUps).toFixed(2)}`);
+  console.log(`Geometric mean, without the odd sizes: ${geometricMean(speedUps).toFixed(2)}`);
+if (bf16Gains.length > 0) console.log(`The trainer's bf16 over its fp32: ${bf16Gains.join(', ')}`);
