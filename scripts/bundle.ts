@@ -9,8 +9,9 @@ import { packageRoot } from '../src/common/version.ts';
 
 const PROGRAMS = ['cli/main.ts', 'run/workers/worker.ts', 'run/sweep/trial-entry.ts'];
 
-/** Those of many small files that every command needs. Other packages are left where npm put them. */
-const BUNDLED_PACKAGES = /^(ajv|commander|ora|yaml)(\/|$)/;
+/** Those that every run needs, and that are small or of many small files. Others are left where npm put them. */
+const BUNDLED_PACKAGES =
+  /^(ajv|commander|crc-32|fastest-levenshtein|lossless-json|ora|pbf|tinyglobby|yaml)(\/|$)/;
 
 /** As deep as src/common/, from where `packageRoot` is found. */
 const CHUNKS = 'chunks';
