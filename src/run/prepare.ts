@@ -46,9 +46,12 @@ export async function prepare(
     listener({ type: 'notice', level: 'info', message });
   checkNamedCheckpoint(recipe, model, trained, length.totalSteps);
   const engineChoice = await chooseEngineFor(recipe, workers, listener);
-  for (const message of await requireMemory(blueprint, workers, engineChoice))
-    listener({ type: 'notice', level: 'warning', message });
-  const engine = await startEngine(engineChoice, recipe.threads === 'auto' ? cores : recipe.threads);
+  const memory = await requireMemory(blueprint, workers, engineChoice);
+  for (const message of memory.warnings) listener({ type: 'notice', level: 'warning', message });
+  const threads = recipe.threads === 'auto' ? cores : recipe.threads;
+  const engine = await startEngine(engineChoice, threads);
+  // The other cores have nothing to do until the first step.
+  if (threads > 1) engine.prepare?.(memory.bytes);
   const strategy = buildStrategy(recipe.strategy, { engine, model, world, storageOf });
   return {
     recipe,

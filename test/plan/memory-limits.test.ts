@@ -69,7 +69,7 @@ test('a model whose step cannot be rehearsed is held to its state, with a warnin
   };
   const within = (bytes: number) =>
     requireMemory(blueprint, alone, { name: 'native', device: 'cpu' }, [{ id: '', kind: 'cgroup', bytes }]);
-  assert.match((await within(17e6))[0], /leaves out activations.*it reads values/);
+  assert.match((await within(17e6)).warnings[0], /leaves out activations.*it reads values/);
   assert.match((await failureOf(within(16e6))).message, /needs at least 16\.\d MB/);
 });
 

@@ -50,9 +50,13 @@ export class Pool {
       this.peak = Math.max(this.peak, this.inUse);
       return new ArrayClass(slab.buffer, offset, size);
     }
-    const slab = newSlab(bytes);
-    this.slabs.set(slab.buffer, slab);
+    this.addSlab(bytes);
     return this.allocate(size, format);
+  }
+
+  /** Only a new pool's first slab, which is as much as can be got ready before it is needed. */
+  prepare(bytes: number): void {
+    if (this.slabs.size === 0) this.addSlab(0).prepare(bytes);
   }
 
   /** Takes the very array that `allocate` gave. */
@@ -69,5 +73,11 @@ export class Pool {
 
   trim(): void {
     if (++this.steps % STEPS_BETWEEN_TRIMS === 0) for (const slab of this.slabs.values()) slab.trim();
+  }
+
+  private addSlab(bytes: number): Slab {
+    const slab = newSlab(bytes);
+    this.slabs.set(slab.buffer, slab);
+    return slab;
   }
 }

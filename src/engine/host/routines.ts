@@ -233,6 +233,8 @@ export interface Pages {
   bytesToAlignment(bytes: Uint8Array, alignment: number): number;
   preferHugePages(memory: Float32Array): void;
   discard(memory: Float32Array): void;
+  /** Has another thread take the page faults. */
+  populateMeanwhile(memory: Float32Array): void;
 }
 
 export interface Routines {

@@ -26,6 +26,7 @@ export async function startHostEngine(
     math: routines.loops,
     allocate: (size, format) => backend.pool.allocate(size, format),
     free: (values) => backend.pool.free(values),
+    prepare: (bytes) => backend.pool.prepare(bytes),
     trim: () => backend.pool.trim(),
     takeTransientPeak: () => backend.pool.takeTransientPeak(),
     view,

@@ -84,14 +84,14 @@ async function ownNeed(
 
 /**
  * Every rank must call it, before it starts its engine. Each limit is held against all the ranks that share it. Returns
- * warnings.
+ * warnings, and the bytes that this rank's engine will hold by the end of a step.
  */
 export async function requireMemory(
   blueprint: Blueprint,
   world: Communicator,
   engine: EngineChoice,
   limits: MemoryLimit[] = memoryLimits(),
-): Promise<string[]> {
+): Promise<{ warnings: string[]; bytes: number }> {
   const own = await ownNeed(blueprint, world, engine);
   const ranks = gatherObjects(world, { limits, need: own.need });
   for (const limit of new Map(ranks.flatMap((rank) => rank.limits.map((one) => [one.id, one]))).values()) {
@@ -100,5 +100,5 @@ export async function requireMemory(
     for (const sharer of sharers) for (const part of PARTS) need[part] += sharer.need[part];
     if (totalOf(need) > limit.bytes) throw refusal(blueprint.recipe, need, sharers.length, limit);
   }
-  return own.warnings;
+  return { warnings: own.warnings, bytes: totalOf({ ...own.need, snapshot: 0 }) };
 }

@@ -2,6 +2,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <thread>
+
 #include "expose.h"
 #include "kernels.h"
 #include "words.h"
@@ -32,12 +34,25 @@ static void preferHugePages([[maybe_unused]] Span<float> memory) {
 
 static void discard(Span<float> memory) { advise(memory, MADV_DONTNEED); }
 
+// Unlike touching the pages, advice is harmless if they are in use or gone by then.
+static void populateMeanwhile([[maybe_unused]] Span<float> memory) {
+#ifdef MADV_POPULATE_WRITE
+  // A huge page at a time, as the process can map no memory during a call.
+  constexpr int64_t kPiece = (1 << 21) / sizeof(float);
+  std::thread([=] {
+    for (int64_t start = 0; start < memory.size; start += kPiece)
+      advise({&memory[start], std::min(kPiece, memory.size - start)}, MADV_POPULATE_WRITE);
+  }).detach();
+#endif
+}
+
 static Napi::Object initialize(Napi::Env, Napi::Object exports) {
 #define EXPOSE(function) expose(exports, #function, function)
   EXPOSE(setThreads);
   EXPOSE(bytesToAlignment);
   EXPOSE(preferHugePages);
   EXPOSE(discard);
+  EXPOSE(populateMeanwhile);
   EXPOSE(libraryVersion);
   EXPOSE(instructionSet);
   EXPOSE(planMatmul);
