@@ -1,7 +1,10 @@
 /** Products of small whole numbers are exact in every format, so any difference is a fault in a code path. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { randomKey, randomUniform } from '../../src/common/random.ts';
+import { Pool } from '../../src/engine/host/pool.ts';
+import { cpu } from '../../src/engine/native/plans.ts';
 import { startNativeEngine } from '../../src/engine/native/start.ts';
 import { ops } from '../../src/engine/ops/index.ts';
 import { withPrecision } from '../../src/engine/ops/precision-table.ts';
@@ -123,6 +126,17 @@ for (const threads of [1, 2, 3]) {
     }
   });
 
+  test(`so are filter gradients over groups of samples, on ${threads} threads`, async () => {
+    await startNativeEngine({ threads });
+    for (let shape = 0; shape < SHAPES / 10; shape++) {
+      const images = [pick(7, 8, 15, 24), pick(3, 4, 7), pick(3, 5, 8), pick(16, 31)];
+      const options = { stride: pick(1, 2, 3), padding: pick(0, 1, 3), dilation: pick(1, 1, 2) };
+      assertConvolutionIsExact(images, pick(16, 32), options.dilation > 1 ? 2 : pick(1, 2, 3), options);
+    }
+    // Several bands of rows, the first and last of which see only padding.
+    assertConvolutionIsExact([8, 3, 400, 16], 16, 1, { stride: 1, padding: 2, dilation: 1 });
+  });
+
   test(`products of many shapes are exact on ${threads} threads`, async () => {
     await startNativeEngine({ threads });
     for (let shape = 0; shape < SHAPES / 2; shape++)
@@ -132,6 +146,8 @@ for (const threads of [1, 2, 3]) {
       [530, 70, 97],
       [13, 600, 530],
       [9, 1, 800],
+      [530, 515, 9],
+      [9, 2101, 70],
     ])
       assertProductIsExact(...sizes);
   });
@@ -165,6 +181,35 @@ test('a convolution that pools its own result equals the two ops in turn, over s
         );
     });
   }
+});
+
+test("in bf16, Winograd's way gives a sample the same bits in any batch", async () => {
+  await startNativeEngine({ threads: 2 });
+  tf.tidy(() => {
+    const fractions = (shape) =>
+      tf.tensor(
+        new Float32Array(tf.util.sizeFromShape(shape)).map(() => randomUniform(key, draws++) - 0.5),
+        shape,
+      );
+    const [images, weight] = [fractions([20, 7, 5, 19]), fractions([33, 19, 3, 3])];
+    const options = { stride: 1, padding: 1, dilation: 1, activation: 'none' };
+    const convolved = (x) => withPrecision('bf16', () => ops.conv2d({ x, weight }, options)).dataSync();
+    const [whole, last] = [images, tf.slice(images, 19)].map(convolved);
+    const differences = last.filter((value, index) => value !== whole[whole.length - last.length + index]);
+    // oneDNN may sum in another order, which moves a rounding now and then.
+    assert.ok(differences.length <= (cpu.multipliesPairs ? 0 : last.length / 100), `${differences.length}`);
+  });
+});
+
+test('memory that is being got ready keeps what is written to it', async () => {
+  await startNativeEngine({ threads: 2 });
+  const pool = new Pool();
+  pool.prepare(2 ** 25);
+  const values = pool.allocate(2 ** 23, 'fp32');
+  for (let index = values.length - 1; index >= 0; index -= 1024) values[index] = 1;
+  await sleep(100);
+  for (let step = 0; step < 100; step++) pool.trim();
+  for (let index = values.length - 1; index >= 0; index -= 1024) assert.is(values[index], 1);
 });
 
 test('the pool reuses what is freed, and never hands out the same bytes twice', async () => {

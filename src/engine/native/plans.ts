@@ -20,7 +20,7 @@ export function resetPlans(): void {
   cpu.hasAvx512 = /avx512|avx10/.test(instructions);
   cpu.hasBf16 = /bf16|amx|fp16|avx10/.test(instructions);
   cpu.hasAmx = /amx/.test(instructions);
-  cpu.multipliesPairs = cpu.hasBf16 && addon.multipliesPairs();
+  cpu.multipliesPairs = cpu.hasBf16 && !cpu.hasAmx && addon.multipliesPairs();
 }
 
 /** Whether the addon's own tiles are the way to multiply these. */

@@ -164,6 +164,10 @@ CASES = [
     conv2d([2, 15, 12, 3], 16, [7, 7], stride=2, padding=3, bias=False),
     conv2d([3, 5, 6, 32], 16, [3, 3], padding=1, activation="relu"),
     conv2d([1, 2, 1031, 1], 3, [2, 2]),
+    # Large enough for Winograd's way, and for the direct gradient of the filters.
+    conv2d([7, 9, 9, 16], 17, [3, 3], padding=1),
+    conv2d([2, 16, 17, 35], 32, [3, 3], padding=1, activation="tanh"),
+    conv2d([15, 7, 6, 16], 31, [3, 3], stride=2, padding=1, bias=False),
     pooled_conv2d([2, 4, 6, 3], 5, [3, 3], padding=1, relu=True, side=2),
     pooled_conv2d([1, 7, 4, 1], 17, [2, 2], bias=False, relu=False, side=3),
     *[
