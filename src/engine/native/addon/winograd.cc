@@ -89,15 +89,26 @@ class Run {
     bool hasRight;
   };
 
-  // The points are kept by point, vector of channels and patch.
-  static constexpr int64_t kVectorWords = kLanes / kValuesAWord<Value>, kBlockWords = kPatches * kVectorWords;
+  // The points are kept by vector of channels, point and patch. Rounding two vectors costs no more than one, so in
+  // bf16 two points share a vector of words.
+  static constexpr int kPointsAVector = kValuesAWord<Value>, kVectorWords = kLanes / kPointsAVector;
+  static constexpr int64_t kBlockWords = kPoints * kPatches * kVectorWords;
+
+  static constexpr int64_t placeOf(unsigned point, int64_t patch) {
+    return (point / kPointsAVector * kPatches + patch) * kLanes + point % kPointsAVector * kVectorWords;
+  }
 
   void take(Stretch s) {
-    const ArrayOf<Value> points{pointRoom_.data()};
-    const int64_t pointStep = filters_.words * kValuesAWord<Value> * kPatches;
-    input_.transformAround(s, [=](int64_t place, int64_t channel, const Square<4>& square) {
-      const auto to = points.from(channel * kPatches + place * kLanes);
-      forEachPoint(square, [=](int point, Vector values) { to.write(point * pointStep, kLanes, values); });
+    input_.transformAround(s, [points = pointRoom_.data()](int64_t patch, uint64_t channel, const Square<4>& square) {
+      float* block = points + channel / kLanes * kBlockWords;
+      unrolled<kPoints / kPointsAVector>([&](int vector) {
+        const int point = vector * kPointsAVector;
+        const Line<4>& line = square[point / 4];
+        if constexpr (kPointsAVector == 1)
+          store(block + placeOf(point, patch), line[point % 4]);
+        else
+          store(block + placeOf(point, patch), Words<Value>::roundedAlong(line[point % 4], line[point % 4 + 1]));
+      });
     });
     Value *top = output_.row(s.sample, s.top), *bottom = output_.row(s.sample, s.top + 1);
     for (int64_t patch = 0, left = s.left; patch < s.count; patch++, left += 2) {
@@ -111,13 +122,13 @@ class Run {
     constexpr int kVectors = SomePanel::kVectors, kRows = kPatches / kVectors;
     using Sums = Tile<Value, kRows, kVectors>;
     const int64_t words = filters_.words;
-    const float *points = pointRoom_.data() + top * kVectorWords, *filters = filters_.panelAt(panel.left);
+    const float *points = pointRoom_.data(), *filters = filters_.panelAt(panel.left);
     const auto add = [=](Sums& sums, int point) {
-      const float *a = points + point * words * kPatches, *b = filters + point * words * panel.kWidth;
+      const float *a = points + placeOf(point, top), *b = filters + point * words * panel.kWidth;
       for (int64_t word = 0; word < words; word += kVectorWords, a += kBlockWords) {
 #pragma GCC unroll 16
         for (int i = 0; i < kVectorWords; i++, b += panel.kWidth)
-          sums.step([=](int patch) { return a + patch * kVectorWords + i; }, b);
+          sums.step([=](int patch) { return a + patch * kLanes + i; }, b);
       }
     };
 
