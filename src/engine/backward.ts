@@ -65,8 +65,8 @@ function stockGradients(node: TapeNode, dys: Array<Tensor | undefined>): (input:
 }
 
 /** Nothing would ever update one. */
-function refuseVariables({ inputs }: TapeNode): void {
-  if (!Object.values(inputs).some((input) => (input as Partial<Variable> | undefined)?.trainable)) return;
+function refuseVariables(inputs: Tensor[]): void {
+  if (!inputs.some((input) => (input as Partial<Variable> | undefined)?.trainable)) return;
   throw new RunError(
     'The model reads a tf.variable, which would not be trained or saved. Use scope.parameter or scope.layersModel.',
   );
@@ -84,15 +84,16 @@ class Walk {
 
   run(output: Tensor, dy: Tensor): void {
     for (const node of this.tape) {
-      refuseVariables(node);
-      if (!node.hidesParameters && !Object.values(node.inputs).some((input) => this.needs(input))) continue;
+      const inputs = Object.values(node.inputs);
+      refuseVariables(inputs);
+      if (!node.hidesParameters && !inputs.some((input) => this.needs(input))) continue;
       for (const result of node.outputs) if (result.dtype === 'float32') this.needed.add(result);
     }
     this.deliver(output, dy);
     for (let node = this.tape.at(-1); node; node = this.tape.at(-1)) {
       node.onPass?.();
       this.pass(node);
-      tf.dispose(node.saved);
+      if (node.saved) for (const tensor of node.saved) tensor.dispose();
       this.tape.pop();
     }
   }
@@ -111,8 +112,8 @@ class Walk {
     if (!dys.some((dy) => dy) || !node.outputs.some((output) => this.needed.has(output))) return;
     tf.tidy(() => {
       const gradientOf = this.differentiate(node, dys);
-      for (const [name, input] of Object.entries(node.inputs)) {
-        if (this.needs(input)) this.deliver(input, gradientOf(name));
+      for (const name in node.inputs) {
+        if (this.needs(node.inputs[name])) this.deliver(node.inputs[name], gradientOf(name));
       }
     });
     for (const output of node.outputs) this.gradients.delete(output);

@@ -14,9 +14,12 @@ export abstract class CountedBackend<Storage> extends tf.KernelBackend {
 
   protected abstract release(storage: Storage): void;
 
+  /** Takes over `storage`. */
   add(storage: Storage): object {
     const dataId = {};
-    this.storages.set(dataId, { references: 1, ...storage });
+    const counted = storage as Counted<Storage>;
+    counted.references = 1;
+    this.storages.set(dataId, counted);
     return dataId;
   }
 

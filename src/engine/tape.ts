@@ -51,18 +51,35 @@ export function isRecording(): boolean {
 }
 
 export function append(node: Omit<TapeNode, 'id'>): void {
-  state().activeTape?.push({ id: state().nextTapeNodeId++, ...node });
+  const { kernelName, inputs, outputs, saved, gradient, backward, hidesParameters, onPass } = node;
+  const id = state().nextTapeNodeId++;
+  // Nodes of one shape are quicker to make and to walk.
+  state().activeTape?.push({
+    id,
+    kernelName,
+    inputs,
+    outputs,
+    saved,
+    gradient,
+    backward,
+    hidesParameters,
+    onPass,
+  });
 }
 
 /** Runs `body` with its ops recorded on `tape`, or on none. */
 export function withTape<Result>(tape: TapeNode[] | null, body: () => Result): Result {
   const current = state();
   const { activeTape, gradientDepth, kernelDepth } = current;
-  Object.assign(current, { activeTape: tape, gradientDepth: tape ? 1 : 0, kernelDepth: 0 });
+  current.activeTape = tape;
+  current.gradientDepth = tape ? 1 : 0;
+  current.kernelDepth = 0;
   try {
     return body();
   } finally {
-    Object.assign(current, { activeTape, gradientDepth, kernelDepth });
+    current.activeTape = activeTape;
+    current.gradientDepth = gradientDepth;
+    current.kernelDepth = kernelDepth;
   }
 }
 
@@ -103,9 +120,8 @@ export function recordOp<Inputs extends NamedTensors>(
     tf.dispose(saved);
     throw error;
   }
-  const inputs = Object.fromEntries(
-    Object.entries(given).filter((entry): entry is [string, Tensor] => entry[1]?.dtype === 'float32'),
-  );
+  const inputs: Record<string, Tensor> = {};
+  for (const input in given) if (given[input]?.dtype === 'float32') inputs[input] = given[input];
   const backward = op.backward as NonNullable<TapeNode['backward']>;
   // The form that `tf.grad` asks for.
   const gradient = ([dy]: Tensor[]): Record<string, () => Tensor> => {

@@ -4,20 +4,32 @@ import type { Tensor } from '../../tfjs.ts';
 import { loops } from '../routines.ts';
 import { empty, expectShape, floats, formatOfTensor, fp32, gradientFor, overwriting } from '../tensors.ts';
 
-function measure(x: Tensor, channels: number, batch: BatchMoments): ChannelMoments & { count: number } {
+/** Arrays of zeros with a value for each channel. They share a buffer, as making one costs more than all their arithmetic. */
+function perChannel(arrays: number, channels: number): Float32Array[] {
+  const all = new Float32Array(arrays * channels);
+  const parts: Float32Array[] = [];
+  for (let start = 0; parts.length < arrays; start += channels)
+    parts.push(all.subarray(start, start + channels));
+  return parts;
+}
+
+/** Fills in `moments`, and returns how many values each is of. */
+function measure(x: Tensor, batch: BatchMoments, moments: ChannelMoments): number {
+  const { mean, variance } = moments;
+  const channels = mean.length;
   const sums = new Float64Array(2 * channels + 1);
   loops.channelSums(floats(x), sums.subarray(0, -1));
   sums[2 * channels] = x.size / channels;
   batch.pool?.(sums, 'forward');
   const count = sums[2 * channels];
   // No rows say nothing about the running moments, and give the parameters no gradient.
-  if (count === 0) return { mean: new Float32Array(channels), variance: new Float32Array(channels), count };
-  const mean = new Float32Array(channels).map((_, channel) => sums[channel] / count);
-  const variance = mean.map((_, channel) =>
-    Math.max(0, sums[channels + channel] / count - (sums[channel] / count) ** 2),
-  );
-  batch.observe({ mean, variance }, count);
-  return { mean, variance, count };
+  if (count === 0) return count;
+  for (let channel = 0; channel < channels; channel++) {
+    mean[channel] = sums[channel] / count;
+    variance[channel] = Math.max(0, sums[channels + channel] / count - (sums[channel] / count) ** 2);
+  }
+  batch.observe(moments, count);
+  return count;
 }
 
 export const batchNorm: Kernel<'batchNorm'> = (inputs, { eps, relu, moments }, { format, hold }) => {
@@ -28,13 +40,18 @@ export const batchNorm: Kernel<'batchNorm'> = (inputs, { eps, relu, moments }, {
   expectShape('The bias', bias, [channels]);
   expectShape('The residual', residual, x.shape);
 
+  const [ownMean, ownVariance, inverse, gain, shift, offset, slope] = perChannel(7, channels);
+  const own = { mean: ownMean, variance: ownVariance };
+  const { mean, variance } = 'mean' in moments ? moments : own;
   // Fixed moments are as if taken over endless rows: none of these moves them.
-  const { mean, variance, count } =
-    'mean' in moments ? { ...moments, count: Infinity } : measure(x, channels, moments);
-  const inverse = variance.map((value) => 1 / Math.sqrt(value + eps));
-  const gain = fp32(scale).map((value, channel) => value * inverse[channel]);
+  const count = 'mean' in moments ? Infinity : measure(x, moments, own);
+  gain.set(fp32(scale));
+  shift.set(fp32(bias));
+  for (let channel = 0; channel < channels; channel++) {
+    inverse[channel] = 1 / Math.sqrt(variance[channel] + eps);
+    gain[channel] *= inverse[channel];
+  }
   const output = empty(x.shape, format);
-  const shift = fp32(bias).slice();
   loops.channelAffine(floats(x), mean, gain, shift, floats(residual), relu, floats(output));
   // Without a residual, x tells where the ReLU cut, and the output need not be read again.
   const reluOutput = relu && residual ? hold(output) : undefined;
@@ -57,12 +74,17 @@ export const batchNorm: Kernel<'batchNorm'> = (inputs, { eps, relu, moments }, {
       );
       const dBias = gradientFor(request, 'bias', bias);
       const dScale = gradientFor(request, 'scale', scale);
-      fp32(dBias)?.set(sums.subarray(0, channels));
-      fp32(dScale)?.set(inverse.map((value, channel) => sums[channels + channel] * value));
+      const [biasGradient, scaleGradient] = [fp32(dBias), fp32(dScale)];
+      for (let channel = 0; channel < channels; channel++) {
+        if (biasGradient) biasGradient[channel] = sums[channel];
+        if (scaleGradient) scaleGradient[channel] = sums[channels + channel] * inverse[channel];
+      }
 
       if ('observe' in moments) moments.pool?.(sums, 'backward');
-      const offset = inverse.map((_, channel) => sums[channel] / count);
-      const slope = inverse.map((value, channel) => (sums[channels + channel] / count) * value * value);
+      for (let channel = 0; channel < channels; channel++) {
+        offset[channel] = sums[channel] / count;
+        slope[channel] = (sums[channels + channel] / count) * inverse[channel] * inverse[channel];
+      }
       const dx = residual ? empty(x.shape, formatOfTensor(x)) : overwriting(dy, formatOfTensor(x), request);
       loops.channelAffineBackward(floats(dz), floats(x), mean, gain, reluShift, slope, offset, floats(dx));
       return { x: dx, scale: dScale, bias: dBias, residual: dz };

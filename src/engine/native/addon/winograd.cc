@@ -89,8 +89,8 @@ class Run {
     bool hasRight;
   };
 
-  // The points are kept by vector of channels, point and patch. Rounding two vectors costs no more than one, so in
-  // bf16 two points share a vector of words.
+  // The points are kept by vector of channels, point and patch. Rounding two vectors costs no more than one,
+  // so in bf16 two points share a vector of words.
   static constexpr int kPointsAVector = kValuesAWord<Value>, kVectorWords = kLanes / kPointsAVector;
   static constexpr int64_t kBlockWords = kPoints * kPatches * kVectorWords;
 
@@ -99,17 +99,19 @@ class Run {
   }
 
   void take(Stretch s) {
-    input_.transformAround(s, [points = pointRoom_.data()](int64_t patch, uint64_t channel, const Square<4>& square) {
-      float* block = points + channel / kLanes * kBlockWords;
-      unrolled<kPoints / kPointsAVector>([&](int vector) {
-        const int point = vector * kPointsAVector;
-        const Line<4>& line = square[point / 4];
-        if constexpr (kPointsAVector == 1)
-          store(block + placeOf(point, patch), line[point % 4]);
-        else
-          store(block + placeOf(point, patch), Words<Value>::roundedAlong(line[point % 4], line[point % 4 + 1]));
-      });
-    });
+    input_.transformAround(
+        s, [points = pointRoom_.data()](int64_t patch, uint64_t channel, const Square<4>& square) {
+          float* block = points + channel / kLanes * kBlockWords;
+          unrolled<kPoints / kPointsAVector>([&](int vector) {
+            const int point = vector * kPointsAVector;
+            const Line<4>& line = square[point / 4];
+            if constexpr (kPointsAVector == 1)
+              store(block + placeOf(point, patch), line[point % 4]);
+            else
+              store(block + placeOf(point, patch),
+                    Words<Value>::roundedAlong(line[point % 4], line[point % 4 + 1]));
+          });
+        });
     Value *top = output_.row(s.sample, s.top), *bottom = output_.row(s.sample, s.top + 1);
     for (int64_t patch = 0, left = s.left; patch < s.count; patch++, left += 2) {
       const int64_t offset = left * output_.channels;
