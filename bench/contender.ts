@@ -7,6 +7,8 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readMetricLines } from '../src/record/metrics-file.ts';
 
+/** From the first step. V8 compiles as it goes, on a core that the step wants. */
+const WARM_UP_MS = 12_000;
 const TURN_MS = 1000;
 const FEWEST_LINES_A_TURN = 3;
 const POLL_MS = 250;
@@ -37,6 +39,12 @@ export class Contender {
     }
   }
 
+  async warmUp(): Promise<void> {
+    await this.waitFor(1);
+    await sleep(WARM_UP_MS);
+    this.child.kill('SIGSTOP');
+  }
+
   /** Returns the step times of the lines of metrics that lay wholly within the turn. */
   async takeTurn(): Promise<number[]> {
     // The next line includes the time that the process stood still, and so may the one after it, if the stop came
@@ -44,7 +52,8 @@ export class Contender {
     const first = this.times().length + 2;
     this.child.kill('SIGCONT');
     await sleep(TURN_MS);
-    await this.stopAfter(first + FEWEST_LINES_A_TURN);
+    await this.waitFor(first + FEWEST_LINES_A_TURN);
+    this.child.kill('SIGSTOP');
     return this.times().slice(first);
   }
 
@@ -56,14 +65,12 @@ export class Contender {
     return this.printed.stdout;
   }
 
-  /** Lets it run until there are this many lines of metrics. */
-  async stopAfter(lines: number): Promise<void> {
+  private async waitFor(lines: number): Promise<void> {
     while (this.times().length < lines) {
       if (!running.has(this.child))
         throw new Error(`${this.child.spawnargs.join(' ')} ended early:\n${this.printed.stderr}`);
       await sleep(POLL_MS);
     }
-    this.child.kill('SIGSTOP');
   }
 
   private times(): number[] {

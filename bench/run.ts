@@ -11,17 +11,14 @@ import { geometricMean, median } from './statistics.ts';
 import { mebibytes, percent, type Row, startTable } from './table.ts';
 import { ownSettings, scratch, type Workload } from './workloads.ts';
 
-/**
- * The warm-up is enough steps for V8, which compiles as it goes, to have settled. A line of metrics has the mean of
- * `logEvery` steps: the default of `log.every`, unless a turn would then have too few lines.
- */
-const PACES: Record<Workload, { warmUp: number; logEvery: number }> = {
-  mlp: { warmUp: 1500, logEvery: 10 },
-  cnn: { warmUp: 200, logEvery: 10 },
-  resnet: { warmUp: 25, logEvery: 1 },
-  gpt: { warmUp: 20, logEvery: 1 },
-  'odd-mlp': { warmUp: 1500, logEvery: 10 },
-  'odd-gpt': { warmUp: 20, logEvery: 1 },
+/** The steps that a line of metrics averages: the default of `log.every`, unless a turn would then have too few lines. */
+const LOG_EVERY: Record<Workload, number> = {
+  mlp: 10,
+  cnn: 10,
+  resnet: 1,
+  gpt: 1,
+  'odd-mlp': 10,
+  'odd-gpt': 1,
 };
 const PRECISIONS = ['fp32', 'bf16'];
 const ENDLESS = 10_000_000;
@@ -54,11 +51,11 @@ async function startHeat(
   precision: string,
   { threads, compile }: Options,
 ): Promise<Heat> {
-  const { warmUp, logEvery } = PACES[workload];
+  const logEvery = LOG_EVERY[workload];
   const folder = mkdtempSync(join(scratch, `${workload}-`));
   async function start(command: string[], metricsFile: string): Promise<Contender> {
     const contender = new Contender(command, metricsFile);
-    await contender.stopAfter(warmUp / logEvery);
+    await contender.warmUp();
     return contender;
   }
   function startTorch(name: string, flags: string[]): Promise<Contender> {
@@ -125,7 +122,7 @@ async function race(workload: Workload, options: Options, peaks: Record<string, 
 }
 
 const command = new Command('npm run bench --')
-  .addArgument(new Argument('[workloads...]').choices(Object.keys(PACES)).default(Object.keys(PACES)))
+  .addArgument(new Argument('[workloads...]').choices(Object.keys(LOG_EVERY)).default(Object.keys(LOG_EVERY)))
   .addOption(new Option('--precision <formats...>').choices(PRECISIONS).default(PRECISIONS))
   .option('--threads <count>', 'threads on each side', parseCount, availableParallelism())
   .option('--rounds <count>', 'turns for each side', parseCount, 10)

@@ -44,11 +44,9 @@ void withActivation(Activation activation, Use use) {
 
 }  // namespace
 
-void activate(Activation activation, Floats input, Floats output) {
-  withKnownFormat(std::tuple(input, output), [&](auto x, auto y) {
-    withActivation(activation, [&](auto value, auto) {
-      parallelVectors(x.size, [=](int64_t i, int64_t n) { y.store(i, n, value(x.load(i, n))); });
-    });
+void activate(Activation activation, Floats x, Floats y) {
+  withActivation(activation, [&](auto value, auto) {
+    parallelVectors(x.size, [=](int64_t i, int64_t n) { y.store(i, n, value(x.load(i, n))); });
   });
 }
 

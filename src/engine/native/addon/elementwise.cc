@@ -13,9 +13,11 @@ void convert(Floats from, Floats to) {
   });
 }
 
-void blend(Floats a, float aWeight, Floats b, float bWeight, Floats result) {
-  parallelVectors(result.size, [=](int64_t i, int64_t n) {
-    result.store(i, n, aWeight * a.load(i, n) + bWeight * b.load(i, n));
+void blend(Floats first, float aWeight, Floats second, float bWeight, Floats result) {
+  withKnownFormat(std::tuple(first, second, result), [=](auto a, auto b, auto y) {
+    parallelVectors(y.size, [=](int64_t i, int64_t n) {
+      y.store(i, n, multiplyAdd(splat(aWeight), a.load(i, n), bWeight * b.load(i, n)));
+    });
   });
 }
 
