@@ -50,15 +50,18 @@ void activate(Activation activation, Floats x, Floats y) {
   });
 }
 
-void activateBackward(Activation activation, Floats dy, Floats saved, Floats dx, Span<float> biasGradient) {
+void activateBackward(Activation activation, Floats incoming, Floats kept, Floats result,
+                      Span<float> biasGradient) {
   const int64_t width = wholeRowsWidth(biasGradient ? biasGradient.size : 1);
   PartRows sums(width);
-  withActivation(activation, [&](auto, auto slope) {
-    parallelRows(dy.size, width, [=, &sums](int64_t offset, int64_t count) {
-      forEachVector(0, count, [=, sum = sums.mine()](int64_t i, int64_t n) {
-        Vector gradient = dy.load(offset + i, n);
-        if (dx) dx.store(offset + i, n, gradient *= slope(saved.load(offset + i, n)));
-        addTo(sum + i, gradient);
+  withKnownFormat(std::tuple(incoming, kept, result), [&](auto dy, auto saved, auto dx) {
+    withActivation(activation, [&](auto, auto slope) {
+      parallelRows(dy.size, width, [=, &sums](int64_t offset, int64_t count) {
+        forEachVector(0, count, [=, sum = sums.mine()](int64_t i, int64_t n) {
+          Vector gradient = dy.load(offset + i, n);
+          if (dx) dx.store(offset + i, n, gradient *= slope(saved.load(offset + i, n)));
+          addTo(sum + i, gradient);
+        });
       });
     });
   });

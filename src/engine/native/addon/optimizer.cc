@@ -6,9 +6,8 @@
 
 // rule(index, lanes, weights, gradient) gives the new weights. The gradient is scaled and has the L2 decay
 // added.
-template <class Rule>
-static void update(Floats weights, Floats copy, Floats gradient, float gradientScale, float decay,
-                   Rule rule) {
+template <class Array, class Rule>
+static void update(Array weights, Floats copy, Array gradient, float gradientScale, float decay, Rule rule) {
   parallelVectors(weights.size, [=](int64_t i, int64_t n) {
     const Vector before = weights.load(i, n);
     const Vector after = rule(i, n, before, gradient.load(i, n) * gradientScale + decay * before);
@@ -17,7 +16,8 @@ static void update(Floats weights, Floats copy, Floats gradient, float gradientS
   });
 }
 
-static inline Vector saved(Floats state, int64_t index, int64_t lanes, Vector values) {
+template <class Array>
+static Vector saved(Array state, int64_t index, int64_t lanes, Vector values) {
   state.store(index, lanes, values);
   return values;
 }
@@ -36,12 +36,16 @@ void adamUpdate(Floats weights, Floats copy, Floats gradient, float gradientScal
                 double shrink, int64_t step) {
   const float rate = lr / (1 - std::pow(beta1, step)), correction = 1 / std::sqrt(1 - std::pow(beta2, step));
   const float meanShare = 1 - beta1, squareShare = 1 - beta2, squareKept = beta2, weightKept = 1 - shrink;
-  update(weights, copy, gradient, gradientScale, decay, [=](int64_t i, int64_t n, Vector w, Vector g) {
-    const Vector earlier = mean.load(i, n), m = saved(mean, i, n, earlier + meanShare * (g - earlier));
-    Vector v = saved(square, i, n, squareKept * square.load(i, n) + squareShare * g * g);
-    if (largest) v = saved(largest, i, n, larger(v, largest.load(i, n)));
-    return w * weightKept - rate * m / (squareRoot(v) * correction + eps);
-  });
+  withKnownFormat(
+      std::tuple(weights, gradient, mean, square, largest),
+      [&](auto weights, auto gradient, auto mean, auto square, auto largest) {
+        update(weights, copy, gradient, gradientScale, decay, [=](int64_t i, int64_t n, Vector w, Vector g) {
+          const Vector earlier = mean.load(i, n), m = saved(mean, i, n, earlier + meanShare * (g - earlier));
+          Vector v = saved(square, i, n, squareKept * square.load(i, n) + squareShare * g * g);
+          if (largest) v = saved(largest, i, n, larger(v, largest.load(i, n)));
+          return w * weightKept - rate * m / (squareRoot(v) * correction + eps);
+        });
+      });
 }
 
 void rmspropUpdate(Floats weights, Floats copy, Floats gradient, float gradientScale, float decay,
