@@ -4,6 +4,7 @@
  */
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readMetricLines } from '../src/record/metrics-file.ts';
 
@@ -12,13 +13,15 @@ const WARM_UP_MS = 12_000;
 const TURN_MS = 1000;
 const FEWEST_LINES_A_TURN = 3;
 const POLL_MS = 250;
+/** The trainer's status says which signal it obeyed. */
+const ORDERLY_EXITS: unknown[] = [0, 128 + constants.signals.SIGTERM];
 
 const running = new Set<ChildProcess>();
 // A stopped process would otherwise stay behind for good.
 process.on('exit', () => {
   for (const child of running) child.kill('SIGKILL');
 });
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+for (const signal of ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 export class Contender {
   private readonly child: ChildProcess;
@@ -62,15 +65,19 @@ export class Contender {
     this.child.kill('SIGTERM');
     this.child.kill('SIGCONT');
     await this.closed;
+    if (!ORDERLY_EXITS.includes(this.child.exitCode)) throw this.failure();
     return this.printed.stdout;
   }
 
   private async waitFor(lines: number): Promise<void> {
     while (this.times().length < lines) {
-      if (!running.has(this.child))
-        throw new Error(`${this.child.spawnargs.join(' ')} ended early:\n${this.printed.stderr}`);
+      if (!running.has(this.child)) throw this.failure();
       await sleep(POLL_MS);
     }
+  }
+
+  private failure(): Error {
+    return new Error(`${this.child.spawnargs.join(' ')} failed:\n${this.printed.stderr}`);
   }
 
   private times(): number[] {

@@ -12,10 +12,8 @@ inline Vector exponential(Vector x) {
   const Vector shifted = clamped * 1.44269504f + kRounder;
   const Vector n = shifted - kRounder;
   const Vector r = clamped - n * 0.693359375f + n * 2.12194440e-4f;
-  // Its terms are grouped so that few steps wait for each other.
-  const Vector square = r * r;
-  const Vector far = (1 / 24.0f + r * (1 / 120.0f)) + square * (1 / 720.0f);
-  const Vector series = (1 + r) + square * ((0.5f + r * (1 / 6.0f)) + square * far);
+  const Vector series =
+      1 + r * (1 + r * (0.5f + r * (1 / 6.0f + r * (1 / 24.0f + r * (1 / 120.0f + r * (1 / 720.0f))))));
   return x < kLowest ? Vector{} : series * (Vector)(((Bits)shifted + 127) << 23);
 }
 
