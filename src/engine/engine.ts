@@ -101,7 +101,7 @@ export interface Engine {
   /** The content is undefined. */
   allocate(size: number, format: Format): FloatArray;
   free(values: FloatArray): void;
-  /** Has a spare core get ready the memory that is about to be allocated. */
+  /** Has a spare core get ready some or all of the memory that is about to be allocated. */
   prepare?(bytes: number): void;
   /** Gives back memory that recent steps have not used. Called once a step. */
   trim(): void;

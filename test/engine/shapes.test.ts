@@ -129,9 +129,9 @@ for (const threads of [1, 2, 3]) {
   test(`so are filter gradients over groups of samples, on ${threads} threads`, async () => {
     await startNativeEngine({ threads });
     for (let shape = 0; shape < SHAPES / 10; shape++) {
-      const images = [pick(7, 8, 15, 24), pick(3, 4, 7), pick(3, 5, 8), pick(16, 31)];
-      const options = { stride: pick(1, 2, 3), padding: pick(0, 1, 3), dilation: pick(1, 1, 2) };
-      assertConvolutionIsExact(images, pick(16, 32), options.dilation > 1 ? 2 : pick(1, 2, 3), options);
+      const images = [pick(7, 8, 15, 24), pick(4, 7, 9), pick(5, 8), pick(16, 31)];
+      const options = { stride: pick(1, 2, 3), padding: pick(0, 1, 3), dilation: 1 };
+      assertConvolutionIsExact(images, pick(16, 32), pick(1, 2, 3), options);
     }
     // Several bands of rows, the first and last of which see only padding.
     assertConvolutionIsExact([8, 3, 400, 16], 16, 1, { stride: 1, padding: 2, dilation: 1 });

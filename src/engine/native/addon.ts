@@ -91,6 +91,7 @@ export interface Addon extends Loops, Pages {
     y: FloatArray,
   ): void;
   thinFilterGradient(window: Window, dy: FloatArray, x: FloatArray, gradient: FloatArray): void;
+  /** For a window with no dilation. */
   directFilterGradient(window: Window, dy: FloatArray, x: FloatArray, gradient: FloatArray): void;
   /** For 3×3 windows that keep the size. `isBackward` takes the filters turned round, to give the input's gradient. */
   winograd(

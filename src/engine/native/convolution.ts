@@ -8,8 +8,14 @@ import { cached, cpu, run, suitsTiles } from './plans.ts';
 const MOST_THIN_CHANNELS = 4;
 const MOST_THIN_TAPS = 32;
 /** Where its transforms pay for themselves, and its filters stay in the cache. */
-const WINOGRAD = { fewestChannels: 16, mostFilterBytes: 2 ** 17, fewestPixels: 512 };
-const DIRECT_GRADIENT = { lanes: 16, samples: 8, leastFill: 0.75, mostFilterValues: 2 ** 20 };
+const WINOGRAD = { fewestChannels: 16, mostFilterBytes: 2 ** 17, fewestPixels: 512, smallestImage: 16 };
+const DIRECT_GRADIENT = {
+  lanes: 16,
+  groupBytes: 16,
+  leastFill: 0.75,
+  mostFilterValues: 2 ** 20,
+  fewestPixels: 128,
+};
 /** AMX sums a filter's gradient along this many pixels of a row at once. */
 const AMX_ROW = 32;
 
@@ -71,6 +77,7 @@ function suitsWinograd(window: Window, values: FloatArray): boolean {
     keepsSize(window) &&
     Math.min(channels, outChannels) >= WINOGRAD.fewestChannels &&
     channels * outChannels * values.BYTES_PER_ELEMENT <= WINOGRAD.mostFilterBytes &&
+    height * width >= WINOGRAD.smallestImage &&
     isLargeEnough
   );
 }
@@ -78,12 +85,15 @@ function suitsWinograd(window: Window, values: FloatArray): boolean {
 /** It pads the channels to whole vectors and the samples to whole groups, and each thread sums all the filters. */
 function suitsDirectGradient(window: Window, x: FloatArray, gradient: FloatArray): boolean {
   const fill = (count: number, unit: number): number => count / (Math.ceil(count / unit) * unit);
-  const { lanes, samples, leastFill, mostFilterValues } = DIRECT_GRADIENT;
+  const { samples, channels, outChannels, outHeight, outWidth, dilation } = window;
+  const { lanes, groupBytes, leastFill, mostFilterValues, fewestPixels } = DIRECT_GRADIENT;
+  const group = groupBytes / x.BYTES_PER_ELEMENT;
   return (
     suitsTiles(x) &&
-    fill(window.channels, lanes) * fill(window.outChannels, lanes) * fill(window.samples, samples) >=
-      leastFill &&
-    gradient.length <= mostFilterValues
+    dilation === 1 &&
+    fill(channels, lanes) * fill(outChannels, lanes) * fill(samples, group) >= leastFill &&
+    gradient.length <= mostFilterValues &&
+    samples * outHeight * outWidth >= fewestPixels
   );
 }
 

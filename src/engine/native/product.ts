@@ -5,6 +5,8 @@ import { cached, cpu, FP32, run, suitsTiles } from './plans.ts';
 
 /** With fewer rows, reading the weights is all the work, and oneDNN reads them without a copy. */
 const ROWS_WORTH_TILES = 8;
+/** Tiles take all of a 16-bit result's terms in one block, which must fit in the cache. */
+const MOST_TERMS_AT_ONCE = 8192;
 /** From this many rows, a copy of the weights in the kernel's own layout pays for itself. */
 const ROWS_WORTH_PACKING = 512;
 const NARROWEST_PACKED = 64;
@@ -17,7 +19,8 @@ export function matmul(a: FloatArray, b: FloatArray, result: FloatArray, product
     result.fill(0);
     return;
   }
-  if (rows >= ROWS_WORTH_TILES && suitsTiles(a)) {
+  const fitsBlocks = result instanceof Float32Array || inner <= MOST_TERMS_AT_ONCE;
+  if (rows >= ROWS_WORTH_TILES && fitsBlocks && suitsTiles(a)) {
     addon.product(a, b, result, rows, inner, columns, transposeA, transposeB, bias, relu);
     return;
   }

@@ -1,7 +1,5 @@
-// The gradient of a convolution's filters. It is a sum over pixels and samples, so a few samples at a time
-// are copied pixel by pixel, and a word pairs two of them. Products with the padding are skipped.
-#include <memory>
-
+// The gradient of an undilated convolution's filters. It is a sum over pixels and samples, so a few samples
+// at a time are copied pixel by pixel, and a word pairs two of them. Products with the padding are skipped.
 #include "filter_sums.h"
 #include "kernels.h"
 #include "tile.h"
@@ -62,7 +60,7 @@ class Band {
 // The output places from `begin` to `end` at which a tap is inside the input, and where it is at the first.
 struct Overlap {
   Overlap(const Window& w, int64_t tap, int64_t size, int64_t from, int64_t to) {
-    const int64_t shift = tap * w.dilation - w.padding;
+    const int64_t shift = tap - w.padding;
     begin = std::max(from, divideUp(std::max<int64_t>(0, -shift), w.stride));
     end = std::min(to, divideUp(std::max<int64_t>(0, size - shift), w.stride));
     source = begin * w.stride + shift;
@@ -75,8 +73,8 @@ struct Overlap {
 
 // Adds to a square of sums, which has a row for each of x's channels and a lane for each of dy's.
 template <class Value>
-__attribute__((flatten, noinline)) void addSquare(const Window& w, const float* x, const float* dy,
-                                                  int64_t rows, int64_t pixels, float* sums) {
+__attribute__((flatten, noinline)) void addOverPixels(const Window& w, const float* x, const float* dy,
+                                                      int64_t rows, int64_t pixels, float* sums) {
   constexpr int64_t kPixelStep = Band<Value>::kPixelStep;
   const int64_t xStep = w.stride * kPixelStep, xRow = w.width * xStep, dyRow = w.outWidth * kPixelStep;
   Tile<Value, kLanes, 1> tile;
@@ -91,10 +89,6 @@ __attribute__((flatten, noinline)) void addSquare(const Window& w, const float* 
   tile.forEachSum([=](Vector& sum, int channel, int) { addTo(sums + channel * kLanes, sum); });
 }
 
-struct Rooms {
-  Scratch x, dy;
-};
-
 template <class Value>
 void addBand(const Window& w, const Band<Value>& x, const Band<Value>& dy, int64_t top, int64_t bottom,
              const FilterSums& layout, float* sums) {
@@ -104,8 +98,8 @@ void addBand(const Window& w, const Band<Value>& x, const Band<Value>& dy, int64
     if (down.size() <= 0 || across.size() <= 0) continue;
     for (int64_t out = 0; out < w.outChannels; out += kLanes) {
       for (int64_t in = 0; in < w.channels; in += kLanes) {
-        addSquare<Value>(w, x.at(in, down.source, across.source), dy.at(out, down.begin, across.begin),
-                         down.size(), across.size(), sums + layout.squareAt(out, in, tap));
+        addOverPixels<Value>(w, x.at(in, down.source, across.source), dy.at(out, down.begin, across.begin),
+                             down.size(), across.size(), sums + layout.squareAt(out, in, tap));
       }
     }
   }
@@ -115,7 +109,7 @@ void addBand(const Window& w, const Band<Value>& x, const Band<Value>& dy, int64
 template <class Value>
 void addLines(const Window& w, Floats incoming, Floats input, int64_t begin, int64_t end,
               const FilterSums& layout, float* sums) {
-  thread_local const auto rooms = std::make_unique<Rooms>();
+  OperandRooms& rooms = OperandRooms::mine();
   Band<Value> x(input, w.samples, w.height, w.width, w.channels),
       dy(incoming, w.samples, w.outHeight, w.outWidth, w.outChannels);
   const int64_t lineWords = kDepth * (w.stride * w.width * w.channels + w.outWidth * w.outChannels);
@@ -123,10 +117,10 @@ void addLines(const Window& w, Floats incoming, Floats input, int64_t begin, int
   for (int64_t line = begin, rows; line < end; line += rows) {
     const int64_t sample = line / w.outHeight * Band<Value>::kSamples, top = line % w.outHeight;
     rows = std::min({bandRows, w.outHeight - top, end - line});
-    const int64_t reach = (top + rows - 1) * w.stride + (w.kernelHeight - 1) * w.dilation + 1;
+    const int64_t reach = (top + rows - 1) * w.stride + w.kernelHeight;
     x.read(sample, std::max<int64_t>(0, top * w.stride - w.padding), std::min(w.height, reach - w.padding),
-           rooms->x);
-    dy.read(sample, top, top + rows, rooms->dy);
+           rooms.x);
+    dy.read(sample, top, top + rows, rooms.dy);
     addBand(w, x, dy, top, top + rows, layout, sums);
   }
 }

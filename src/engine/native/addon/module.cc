@@ -2,6 +2,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <system_error>
 #include <thread>
 
 #include "expose.h"
@@ -39,10 +40,15 @@ static void populateMeanwhile([[maybe_unused]] Span<float> memory) {
 #ifdef MADV_POPULATE_WRITE
   // A huge page at a time, as the process can map no memory during a call.
   constexpr int64_t kPiece = (1 << 21) / sizeof(float);
-  std::thread([=] {
+  const auto populate = [=] {
     for (int64_t start = 0; start < memory.size; start += kPiece)
       advise({&memory[start], std::min(kPiece, memory.size - start)}, MADV_POPULATE_WRITE);
-  }).detach();
+  };
+  try {
+    std::thread(populate).detach();
+  } catch (const std::system_error&) {
+    // With no thread to spare, the pages fault when they are first used.
+  }
 #endif
 }
 

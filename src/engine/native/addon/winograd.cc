@@ -158,14 +158,14 @@ class Run {
     const int64_t channels = output_.channels;
     const Vector lowest = splat(lowest_);
     const auto bias =
-        arrayOf<kVectors>([&](int vector) { return load(bias_ + panel.left + vector * kLanes); });
+        listOf<kVectors>([&](int vector) { return load(bias_ + panel.left + vector * kLanes); });
     for (int patch = 0; patch < kRows; patch++) {
       const Pixels pixels = pixels_[top + patch];
       unrolled<2 * kVectors>([&](int place) {
         const int across = place / kVectors, vector = place % kVectors, column = vector * kLanes;
         if (across == 1 && !pixels.hasRight) return;
         const Line<2> line =
-            toOutput(arrayOf<4>([&](int down) { return halfway[patch][vector][across][down]; }));
+            toOutput(listOf<4>([&](int down) { return halfway[patch][vector][across][down]; }));
         unrolled<2>([&](int down) {
           ArrayOf<Value>{down == 0 ? pixels.top : pixels.bottom}.write(
               across * channels + panel.left + column, panel.lanesAt(column),

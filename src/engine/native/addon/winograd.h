@@ -32,22 +32,22 @@ constexpr auto fromOutput = [](Line<2> y) -> Line<4> { return {y[0], y[0] + y[1]
 
 // {make(0), make(1), ...}, written out so that it stays in registers.
 template <class Make, int... Place>
-auto arrayOf(Make make, std::integer_sequence<int, Place...>) {
+auto listOf(Make make, std::integer_sequence<int, Place...>) {
   return std::array{make(Place)...};
 }
 
 template <int Size, class Make>
-auto arrayOf(Make make) {
-  return arrayOf(make, std::make_integer_sequence<int, Size>());
+auto listOf(Make make) {
+  return listOf(make, std::make_integer_sequence<int, Size>());
 }
 
 // Transforms the square of read(down, across) along both axes.
 template <int From, class Transform, class Read>
 auto transformSquare(Transform transform, Read read) {
-  const auto columns = arrayOf<From>(
-      [&](int across) { return transform(arrayOf<From>([&](int down) { return read(down, across); })); });
-  return arrayOf<std::tuple_size_v<decltype(transform({}))>>(
-      [&](int down) { return transform(arrayOf<From>([&](int across) { return columns[across][down]; })); });
+  const auto columns = listOf<From>(
+      [&](int across) { return transform(listOf<From>([&](int down) { return read(down, across); })); });
+  return listOf<std::tuple_size_v<decltype(transform({}))>>(
+      [&](int down) { return transform(listOf<From>([&](int across) { return columns[across][down]; })); });
 }
 
 // Calls body(point, values).
@@ -106,7 +106,7 @@ struct Patches {
         const int64_t left = s.left + 2 * patch;
         const Line<4> third = fromInput(read(left + 1)), fourth = fromInput(read(left + 2));
         write(s.place + patch, channel,
-              arrayOf<4>([&](int i) { return fromInput({first[i], second[i], third[i], fourth[i]}); }));
+              listOf<4>([&](int i) { return fromInput({first[i], second[i], third[i], fourth[i]}); }));
         first = third;
         second = fourth;
       }
@@ -120,7 +120,7 @@ struct Patches {
       for (int64_t patch = 0; patch < s.count; patch++) {
         const int64_t left = s.left + 2 * patch;
         const Line<4> first = fromOutput(read(left)), second = fromOutput(read(left + 1));
-        write(s.place + patch, channel, arrayOf<4>([&](int i) { return fromOutput({first[i], second[i]}); }));
+        write(s.place + patch, channel, listOf<4>([&](int i) { return fromOutput({first[i], second[i]}); }));
       }
     });
   }
@@ -130,11 +130,11 @@ struct Patches {
   template <int Rows, class Body>
   void forEachColumnReader(Stretch s, Body body) const {
     const auto rows =
-        arrayOf<Rows>([&](int down) { return ArrayOf<Value>{row(s.sample, s.top + down + 1 - Rows / 2)}; });
+        listOf<Rows>([&](int down) { return ArrayOf<Value>{row(s.sample, s.top + down + 1 - Rows / 2)}; });
     forEachVector(0, channels, [=, width = width, channels = channels](int64_t channel, int64_t lanes) {
       body(channel, [=](int64_t column) {
         if (column < 0 || column >= width) return Line<Rows>{};
-        return arrayOf<Rows>([&](int down) { return rows[down].read(column * channels + channel, lanes); });
+        return listOf<Rows>([&](int down) { return rows[down].read(column * channels + channel, lanes); });
       });
     });
   }

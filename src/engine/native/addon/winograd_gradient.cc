@@ -1,6 +1,4 @@
 // The gradient of a convolution's filters by Winograd's way. Each point's is a sum over patches.
-#include <memory>
-
 #include "filter_sums.h"
 #include "kernels.h"
 #include "tile.h"
@@ -39,6 +37,7 @@ class Points {
     };
   }
 
+  // A word's first half stays in fp32 until its second arrives, so an odd patch needs a partner of zeros.
   void completeLastWord(int64_t patches) const {
     if (patches % kValuesAWord<Value> == 0) return;
     for (int64_t channel = 0; channel < channels_; channel += kLanes) writer()(patches, channel, {});
@@ -53,8 +52,8 @@ class Points {
 };
 
 template <class Value>
-__attribute__((flatten, noinline)) void addSquare(const float* x, const float* dy, int64_t words,
-                                                  float* sums) {
+__attribute__((flatten, noinline)) void addOverPatches(const float* x, const float* dy, int64_t words,
+                                                       float* sums) {
   Tile<Value, kLanes, 1> tile;
   tile.forEachSum([=](Vector& sum, int channel, int) { sum = load(sums + channel * kLanes); });
   for (int64_t i = 0; i < words * kLanes; i += kLanes)
@@ -62,16 +61,12 @@ __attribute__((flatten, noinline)) void addSquare(const float* x, const float* d
   tile.forEachSum([=](Vector& sum, int channel, int) { store(sums + channel * kLanes, sum); });
 }
 
-struct Rooms {
-  Scratch x, dy;
-};
-
 template <class Value>
 void addPatches(Patches<Value> x, Patches<Value> dy, int64_t begin, int64_t end, const FilterSums& layout,
                 float* sums) {
   constexpr int64_t kPatches = Points<Value>::kPatches;
-  thread_local const auto rooms = std::make_unique<Rooms>();
-  const Points<Value> inputs(x.channels, rooms->x), outputs(dy.channels, rooms->dy);
+  OperandRooms& rooms = OperandRooms::mine();
+  const Points<Value> inputs(x.channels, rooms.x), outputs(dy.channels, rooms.dy);
   const int64_t squares = kPoints * divideUp(x.channels, kLanes) * divideUp(dy.channels, kLanes);
   Trickle<Value> ahead[] = {{x, kPatches, squares}, {dy, kPatches, squares}};
   Stretch next = x.startAt(begin);
@@ -88,8 +83,8 @@ void addPatches(Patches<Value> x, Patches<Value> dy, int64_t begin, int64_t end,
       for (int64_t out = 0; out < dy.channels; out += kLanes) {
         for (int64_t in = 0; in < x.channels; in += kLanes) {
           for (Trickle<Value>& memory : ahead) memory.askForSome();
-          addSquare<Value>(inputs.at(in, point), outputs.at(out, point), wordsFor<Value>(count),
-                           sums + layout.squareAt(out, in, point));
+          addOverPatches<Value>(inputs.at(in, point), outputs.at(out, point), wordsFor<Value>(count),
+                                sums + layout.squareAt(out, in, point));
         }
       }
     }
