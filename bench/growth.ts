@@ -4,36 +4,29 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { packageRoot } from '../src/common/version.ts';
-import { runTrainerSteps } from './measure.ts';
+import { readRun, runTrainerSteps, trainerCommand } from './measure.ts';
 import { afterWarmUp, median } from './statistics.ts';
 import { printTable, type Row } from './table.ts';
 
 const BATCH_SIZES = [16, 64, 256, 1280];
 const LONG_RUN = 10_000;
 const STRETCHES = 5;
+const STARTS = 9;
 
-/** From starting the command until it reports its first step done. */
-async function secondsToFirstStep(workload: string): Promise<number> {
+/** From starting the command until it reports its first step done, and that less the step's own time. */
+async function secondsToFirstStep(workload: string): Promise<{ begins: number; ends: number }> {
   const folder = mkdtempSync(join(tmpdir(), 'trainer-bench-'));
-  const recipe = join(packageRoot, `bench/recipes/${workload}.yml`);
+  const [program, ...args] = trainerCommand(workload, {}, folder);
   const start = performance.now();
-  const child = spawn(process.execPath, [
-    join(packageRoot, 'bin/trainer.js'),
-    '--params',
-    recipe,
-    '--output',
-    folder,
-    '--stop-after',
-    '1',
-  ]);
+  const child = spawn(program, [...args, '--stop-after', '1']);
   let seconds = Number.NaN;
   child.stderr.on('data', (text: Buffer) => {
     if (text.includes('step 1/')) seconds = (performance.now() - start) / 1000;
   });
   await once(child, 'close');
+  const [stepMs] = readRun(folder).stepMs;
   rmSync(folder, { recursive: true });
-  return seconds;
+  return { begins: seconds - stepMs / 1000, ends: seconds };
 }
 
 function* batchRows(): Generator<Row> {
@@ -47,13 +40,17 @@ function* batchRows(): Generator<Row> {
   }
 }
 
-const starts: Row = {};
+const starts: Row[] = [];
 for (const workload of ['mlp', 'cnn', 'resnet', 'gpt']) {
-  const tries: number[] = [];
-  while (tries.length < 3) tries.push(await secondsToFirstStep(workload));
-  starts[workload] = median(tries).toFixed(2);
+  const tries: Array<{ begins: number; ends: number }> = [];
+  while (tries.length < STARTS) tries.push(await secondsToFirstStep(workload));
+  starts.push({
+    Workload: workload.padEnd(8),
+    Begins: median(tries.map(({ begins }) => begins)).toFixed(2),
+    Ends: median(tries.map(({ ends }) => ends)).toFixed(2),
+  });
 }
-printTable('Seconds from the command to the end of the first step, median of 3.', [starts]);
+printTable(`Seconds from the command to the first step, median of ${STARTS}.`, starts);
 printTable('Microseconds a row, fp32.', batchRows());
 
 const { stepMs } = runTrainerSteps('mlp', LONG_RUN, { precision: 'bf16' });
