@@ -12,7 +12,7 @@ const LARGEST_ROOMY_SLAB = 2 ** 32 - 2 ** 22;
 const STEPS_BETWEEN_TRIMS = 32;
 const CACHE_LINE = 64;
 
-/** After a large array. Zen cores take a load for dependent on a store that is a power of two and a line or two away. */
+/** A gap after each large array. On Zen, a load waits for a store that is a power of two plus a line or two away. */
 const STAGGER = { fromLines: 1024, lines: 80 };
 
 /** An odd number of lines, so that arrays of one size do not compete for the same sets of the cache. */

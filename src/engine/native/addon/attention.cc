@@ -121,7 +121,8 @@ struct Block {
   int64_t first, rows, visible;
 };
 
-// One thread's copy of one head of one sample.
+// One thread's copy of one head of one sample. Products of two inputs are of `Value`s, which loses nothing.
+// Probabilities and their gradients stay in fp32.
 template <class Value>
 class Head {
  public:
@@ -138,7 +139,7 @@ class Head {
   void readKeys(Place keyPlace) {
     inputs_.keys.read(keyPlace, keys);
     inputs_.values.read(keyPlace, values);
-    turnedKeys_.transposeOf(passing.overColumns(keys));
+    turnedKeys_.transposeOf(keyWords_.of(keys));
   }
 
   // Calls body(place) for each query head that shares this key head.
@@ -158,22 +159,23 @@ class Head {
   void forEachBlock(Body body) {
     // With cached keys, the queries are the last of the sequence.
     const int64_t past = keys.rows - queries.rows;
-    const Matrix& asking = queryWords_.overColumns(queries);
+    const Matrix& asking = queryWords_.of(queries);
     for (int64_t first = 0; first < queries.rows; first += kQueryBlock) {
       const int64_t rows = std::min(kQueryBlock, queries.rows - first),
                     visible = shape_.causal ? past + first + rows : keys.rows;
       weights.reshape(rows, visible);
-      multiply(asking.left(first), shape_.size, turnedKeys_.right(), rows, weights);
+      multiply<Value>(asking.left(first), shape_.size, turnedKeys_.right(), rows, weights);
       softmaxOfRows(weights, scale, shape_.causal ? past + first + 1 : visible);
       body(Block{first, rows, visible});
     }
   }
 
   // Sets `rows` rows of c to a b, or adds that to them. `inner` counts values.
+  template <class Factor = float>
   void multiply(Strided a, int64_t inner, Panels b, int64_t rows, Matrix& c, int64_t firstRow = 0,
                 bool accumulates = false) {
-    multiplyBlocks<Value>(
-        {rows, wordsFor<Value>(inner), c.step(), a, b, {c[firstRow]}, c.step(), accumulates}, ahead);
+    multiplyBlocks<Factor>(
+        {rows, wordsFor<Factor>(inner), c.step(), a, b, {c[firstRow]}, c.step(), accumulates}, ahead);
   }
 
   void drop(Block block, Matrix& scores) const {
@@ -187,8 +189,6 @@ class Head {
 
   const float scale;
   Matrix queries, keys, values, weights;
-  // For a factor that is used at once.
-  AsWords<Value> passing;
   Lookahead ahead;
 
  private:
@@ -196,7 +196,7 @@ class Head {
   const Operands& inputs_;
   const Dropout dropout_;
   Matrix turnedKeys_;
-  AsWords<Value> queryWords_;
+  AsWords<Value> keyWords_, queryWords_;
   RandomKey key_{};
 };
 
@@ -240,11 +240,9 @@ template <class Value>
 void forwardOnThisThread(const AttentionShape& shape, const Operands& inputs, const Operand& result,
                          HeadQueue& queue) {
   Head<Value> head(shape, inputs);
-  AsWords<Value> valueWords;
   Matrix output;
   queue.drain([&](Place keyPlace, Place next) {
     head.readKeys(keyPlace);
-    const Panels values = valueWords.overRows(head.values).right();
     head.ahead.clear();
     result.askFor(head.firstSharer(keyPlace), head.ahead);
     inputs.askFor(next, head.firstSharer(next), head.ahead);
@@ -252,8 +250,7 @@ void forwardOnThisThread(const AttentionShape& shape, const Operands& inputs, co
       output.reshape(head.queries.rows, shape.size);
       head.forEachBlock([&](Block b) {
         head.drop(b, head.weights);
-        head.multiply(head.passing.overColumns(head.weights).left(), b.visible, values, b.rows, output,
-                      b.first);
+        head.multiply(head.weights.left(), b.visible, head.values.right(), b.rows, output, b.first);
       });
       result.write(place, output);
     });
@@ -265,12 +262,11 @@ void backwardOnThisThread(const AttentionShape& shape, const Operands& inputs, c
                           const Operands& gradients, HeadQueue& queue) {
   const int64_t size = shape.size;
   Head<Value> head(shape, inputs);
-  AsWords<Value>&passing = head.passing, keyWords, queryWords, dOutputRowWords, dOutputColumnWords;
+  AsWords<Value> valueWords, dOutputWords;
   Matrix turnedValues, dOutput, dQueries, dKeys, dValues, dScores;
   queue.drain([&](Place keyPlace, Place next) {
     head.readKeys(keyPlace);
-    turnedValues.transposeOf(passing.overColumns(head.values));
-    const Panels keys = keyWords.overRows(head.keys).right();
+    turnedValues.transposeOf(valueWords.of(head.values));
     head.ahead.clear();
     gradients.askFor(keyPlace, head.firstSharer(keyPlace), head.ahead);
     inputs.askFor(next, head.firstSharer(next), head.ahead);
@@ -282,22 +278,20 @@ void backwardOnThisThread(const AttentionShape& shape, const Operands& inputs, c
     head.forEachSharer(keyPlace, [&](Place place) {
       incoming.read(place, dOutput);
       dQueries.reshape(dOutput.rows, size);
-      const Matrix &queries = queryWords.overRows(head.queries),
-                   &dOutputByRows = dOutputRowWords.overRows(dOutput),
-                   &dOutputByColumns = dOutputColumnWords.overColumns(dOutput);
+      const Matrix& dOutputAsWords = dOutputWords.of(dOutput);
       head.forEachBlock([&](Block b) {
         const auto addForEachKey = [&](const Matrix& scores, const Matrix& byQuery, Matrix& sums) {
-          head.multiply(passing.overRows(scores).left().transposed(), b.rows,
-                        byQuery.right(wordsFor<Value>(b.first)), b.visible, sums, 0, true);
+          head.multiply(scores.left().transposed(), b.rows, byQuery.right(b.first), b.visible, sums, 0, true);
         };
         dScores.reshape(b.rows, b.visible);
-        head.multiply(dOutputByColumns.left(b.first), size, turnedValues.right(), b.rows, dScores);
+        head.template multiply<Value>(dOutputAsWords.left(b.first), size, turnedValues.right(), b.rows,
+                                      dScores);
         head.drop(b, dScores);
         softmaxBackward(head.weights, head.scale, dScores);
         head.drop(b, head.weights);
-        addForEachKey(head.weights, dOutputByRows, dValues);
-        addForEachKey(dScores, queries, dKeys);
-        head.multiply(passing.overColumns(dScores).left(), b.visible, keys, b.rows, dQueries, b.first);
+        addForEachKey(head.weights, dOutput, dValues);
+        addForEachKey(dScores, head.queries, dKeys);
+        head.multiply(dScores.left(), b.visible, head.keys.right(), b.rows, dQueries, b.first);
       });
       gradients.queries.write(place, dQueries);
     });
@@ -306,9 +300,11 @@ void backwardOnThisThread(const AttentionShape& shape, const Operands& inputs, c
   });
 }
 
-// A bf16 result's products are of bf16 too, where that is faster.
-Format formatOfProducts(Floats result) {
-  return kMultipliesPairs && result.format == Format::bf16 ? Format::bf16 : Format::fp32;
+// Pairs are faster, and exact if every input is in bf16.
+Format formatOfFactors(std::initializer_list<Floats> inputs) {
+  const auto suitsPairs = [](Floats input) { return !input || input.format == Format::bf16; };
+  return kMultipliesPairs && std::all_of(inputs.begin(), inputs.end(), suitsPairs) ? Format::bf16
+                                                                                   : Format::fp32;
 }
 
 }  // namespace
@@ -317,7 +313,7 @@ void attention(AttentionShape shape, Floats queries, Floats keys, Floats values,
   const Operands inputs(shape, queries, keys, values);
   const Operand result{y, shape.heads * shape.size, 0, shape.size, shape.queryStarts};
   HeadQueue queue(shape);
-  withValueOf(formatOfProducts(y), [&](auto value) {
+  withValueOf(formatOfFactors({queries, keys}), [&](auto value) {
     queue.onEachThread(queries.size + keys.size,
                        [&] { forwardOnThisThread<decltype(value)>(shape, inputs, result, queue); });
   });
@@ -328,7 +324,7 @@ void attentionBackward(AttentionShape shape, Floats queries, Floats keys, Floats
   const Operands inputs(shape, queries, keys, values), gradients(shape, dq, dk, dv);
   const Operand incoming{dy, shape.heads * shape.size, 0, shape.size, shape.queryStarts};
   HeadQueue queue(shape);
-  withValueOf(formatOfProducts(dq), [&](auto value) {
+  withValueOf(formatOfFactors({queries, keys, values, dy}), [&](auto value) {
     queue.onEachThread(queries.size + keys.size, [&] {
       backwardOnThisThread<decltype(value)>(shape, inputs, incoming, gradients, queue);
     });

@@ -1,4 +1,4 @@
-// A thread's working copy of a small matrix, and the forms that it takes as a factor of a product.
+// A thread's working copy of a small matrix, and the form that it takes as a factor of a product.
 #pragma once
 
 #include "tiles.h"
@@ -39,12 +39,12 @@ class Matrix {
   int64_t step_ = 0;
 };
 
-// A matrix as words, for a product that sums over its columns or over its rows. In fp32 that is the matrix
-// itself. A result lasts until the next call.
+// A matrix of `Value`s as words, for a product that sums over its columns. In fp32 that is the matrix itself.
+// A result lasts until the next call.
 template <class Value>
 class AsWords {
  public:
-  const Matrix& overColumns(const Matrix& matrix) {
+  const Matrix& of(const Matrix& matrix) {
     if constexpr (std::is_same_v<Value, float>) {
       return matrix;
     } else {
@@ -54,22 +54,6 @@ class AsWords {
         for (int64_t i = 0; i < width; i += 2 * kLanes) {
           const Vector next = i + kLanes < width ? load(from + i + kLanes) : Vector{};
           store(to + i / 2, Words<Value>::roundedAlong(load(from + i), next));
-        }
-      }
-      return words_;
-    }
-  }
-
-  const Matrix& overRows(const Matrix& matrix) {
-    if constexpr (std::is_same_v<Value, float>) {
-      return matrix;
-    } else {
-      words_.reshape(wordsFor<Value>(matrix.rows), matrix.columns);
-      for (int64_t row = 0, rows = matrix.rows, width = matrix.step(); row < rows; row += 2) {
-        float *from = matrix[row], *to = words_[row / 2];
-        for (int64_t i = 0; i < width; i += kLanes) {
-          const Vector next = row + 1 < rows ? load(from + width + i) : Vector{};
-          store(to + i, Words<Value>::roundedAcross(load(from + i), next));
         }
       }
       return words_;
