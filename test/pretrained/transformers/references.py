@@ -39,7 +39,8 @@ def start_model(job: dict, pad_token_id: int) -> tuple[torch.nn.Module, dict[str
         if ours in loading["missing_keys"] or ".lora_" in ours:
             added[ours] = wide_random(ours, parameter.shape)
             parameter.data.copy_(added[ours])
-    return model, added
+    # In fp32, a few steps of Adam carry one CPU's rounding into the sixth digit.
+    return model.double(), added
 
 
 def first_logits(job: dict, model: torch.nn.Module, batch: dict) -> list[list[float]]:
