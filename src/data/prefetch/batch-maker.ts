@@ -1,5 +1,6 @@
 /** One thread that makes batches. A step never yields to the event loop, so replies are waited for in place. */
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { messageOf, RunError } from '../../common/errors.ts';
 import { packageRoot } from '../../common/version.ts';
@@ -27,6 +28,8 @@ export interface ThreadSetup extends Pick<Portable, 'module' | 'source'> {
   /** Counts one when the thread is ready, and one for each reply. */
   signals: Int32Array;
 }
+
+const LOADING = { mostMs: 3000, pollMs: 5 };
 
 export class BatchMaker {
   readonly #signals = new Int32Array(new SharedArrayBuffer(4));
@@ -77,6 +80,10 @@ export class BatchMaker {
   }
 
   async close(): Promise<void> {
+    // V8 can abort the whole process if a thread is terminated while it evaluates its modules.
+    const deadline = performance.now() + LOADING.mostMs;
+    while (!this.isReady && this.#error === undefined && performance.now() < deadline)
+      await sleep(LOADING.pollMs);
     this.#port.close();
     await this.#thread.terminate();
   }
