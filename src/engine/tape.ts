@@ -51,20 +51,7 @@ export function isRecording(): boolean {
 }
 
 export function append(node: Omit<TapeNode, 'id'>): void {
-  const { kernelName, inputs, outputs, saved, gradient, backward, hidesParameters, onPass } = node;
-  const id = state().nextTapeNodeId++;
-  // Nodes of one shape are quicker to make and to walk.
-  state().activeTape?.push({
-    id,
-    kernelName,
-    inputs,
-    outputs,
-    saved,
-    gradient,
-    backward,
-    hidesParameters,
-    onPass,
-  });
+  state().activeTape?.push({ id: state().nextTapeNodeId++, ...node });
 }
 
 /** Runs `body` with its ops recorded on `tape`, or on none. */

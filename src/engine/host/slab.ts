@@ -45,13 +45,12 @@ export class Slab {
     gaps.splice(place - Number(joinsBefore), Number(joinsBefore) + Number(joinsAfter), merged);
   }
 
-  /** Starts making the lowest `bytes` of the last gap resident. */
+  /** Starts making the lowest `bytes` of a new slab resident. */
   prepare(bytes: number): void {
-    const gap = this.gaps.at(-1);
-    if (!gap) return;
+    const [gap] = this.gaps;
     const floats = Math.floor(Math.min(bytes, gap.end - gap.start) / 4);
     pages?.populateMeanwhile(new Float32Array(this.buffer, gap.start, floats));
-    this.reach.resident = Math.max(this.reach.resident, gap.start + 4 * floats);
+    this.reach.resident = gap.start + 4 * floats;
   }
 
   /** Gives the system back the free pages above all recent use. */
